@@ -1,0 +1,52 @@
+"""The `raven` command. Each subcommand is a module of `commands`, imported only when it runs."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from . import __version__
+from .errors import ConfigError, RunError, suggestion
+
+COMMANDS = {
+    "train": "train one method on one task",
+    "resume": "continue a stopped run, exactly",
+    "evaluate": "play a trained policy, also with fewer or lost messages",
+    "sweep": "train methods × tasks × seeds, here or on Slurm",
+    "report": "tables, tests and figures from result folders",
+    "cost": "parameters, FLOPs and bits of a method on a task",
+    "inspect": "show what a run's symbols mean",
+    "export": "write a run's agents as ONNX",
+    "host": "run RAVEN inside a PyMARL2 or EPyMARL checkout",
+    "doctor": "say what is installed, what conflicts and how to mend it",
+}
+
+
+def usage() -> str:
+    rows = "\n".join(f"  {name:<10}{summary}" for name, summary in COMMANDS.items())
+    return f"usage: raven COMMAND ...\n\n{rows}\n\n`raven COMMAND --help` describes one command."
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    if not words or words[0] in ("-h", "--help"):
+        print(usage())
+        return 0
+    if words[0] == "--version":
+        print(f"raven-marl {__version__}")
+        return 0
+    if words[0].startswith("-") or words[0] == "with":  # PyMARL's command line has no subcommand
+        words.insert(0, "train")
+    try:
+        if words[0] not in COMMANDS:
+            raise ConfigError(f"There is no command {words[0]!r}. {suggestion(words[0], COMMANDS)}")
+        return importlib.import_module(f".commands.{words[0]}", __package__).main(words[1:])
+    except (ConfigError, RunError) as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ConfigError) else 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141

@@ -1,0 +1,72 @@
+"""What every environment offers: a batch of episodes, stepped together.
+
+Shapes: B episodes, N agents, A actions, O observation features, S state features.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import ConfigError
+
+Edge = tuple[int, int]  # (sender, receiver)
+
+
+def all_to_all(n_agents: int) -> tuple[Edge, ...]:
+    return tuple((sender, receiver) for sender in range(n_agents) for receiver in range(n_agents) if sender != receiver)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TaskInfo:
+    """A task's shapes, under the names of PyMARL's `get_env_info`, and who may talk to whom."""
+
+    n_agents: int
+    n_actions: int
+    obs_shape: int
+    state_shape: int
+    episode_limit: int
+    edges: tuple[Edge, ...]
+    agents_can_die: bool = False  # if so, an agent with a single legal action is dead
+    obs_groups: tuple[tuple[int, int], ...] = ()  # (count, width) of each kind of entity in an observation, if known
+
+
+class Observation(NamedTuple):
+    obs: np.ndarray  # [B, N, O] float32
+    state: np.ndarray  # [B, S] float32
+    avail_actions: np.ndarray  # [B, N, A] bool, at least one per agent
+
+
+class Transition(NamedTuple):
+    observation: Observation
+    reward: np.ndarray  # [B], the team's
+    terminated: np.ndarray  # [B] bool: a true end, worth nothing afterwards
+    truncated: np.ndarray  # [B] bool: cut short, so learners bootstrap
+    info: dict[str, np.ndarray]  # [B] each; an episode's last values are logged as <key>_mean
+    broken: np.ndarray | None = None  # [B] bool: the simulator died, so the runner drops the episode
+
+
+class BatchedEnv(ABC):
+    """Built as `REGISTRY[env](**env_args)`, which is cheap: simulators start at the first `reset`."""
+
+    task: TaskInfo
+    external: bool = False  # an outside simulator: a process per episode, and no exact resume
+
+    @abstractmethod
+    def reset(self, rngs: Sequence[np.random.Generator]) -> Observation:
+        """Begin one episode per generator. An episode's chance events come from its own generator alone."""
+
+    @abstractmethod
+    def step(self, actions: np.ndarray) -> Transition:
+        """Apply `actions` [B, N] int64. Episodes that have ended ignore theirs, and their rows mean nothing.
+
+        Every episode ends within `task.episode_limit` steps. The arrays may be overwritten by the next call.
+        """
+
+    def save_replay(self) -> None:
+        raise ConfigError("This environment has no game replays. Leave save_replay=False.")
+
+    def close(self) -> None:  # noqa: B027 (most environments hold nothing)
+        """Stop every process that the environment started."""
