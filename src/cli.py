@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from . import __version__
-from .errors import ConfigError, RunError, suggestion
+from .errors import ConfigError, RunError, Stopped, suggestion
 
 COMMANDS = {
     "train": "train one method on one task",
@@ -27,9 +27,7 @@ def usage() -> str:
     return f"usage: raven COMMAND ...\n\n{rows}\n\n`raven COMMAND --help` describes one command."
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command line and return its exit status."""
-    words = list(sys.argv[1:] if argv is None else argv)
+def dispatch(words: list[str]) -> int:
     if not words or words[0] in ("-h", "--help"):
         print(usage())
         return 0
@@ -37,14 +35,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"raven-marl {__version__}")
         return 0
     if words[0].startswith("-") or words[0] == "with":  # PyMARL's command line has no subcommand
-        words.insert(0, "train")
+        words = ["train", *words]
+    if words[0] not in COMMANDS:
+        raise ConfigError(f"There is no command {words[0]!r}. {suggestion(words[0], COMMANDS)}")
+    return importlib.import_module(f".commands.{words[0]}", __package__).main(words[1:])
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command line and return its exit status."""
     try:
-        if words[0] not in COMMANDS:
-            raise ConfigError(f"There is no command {words[0]!r}. {suggestion(words[0], COMMANDS)}")
-        return importlib.import_module(f".commands.{words[0]}", __package__).main(words[1:])
+        return dispatch(list(sys.argv[1:] if argv is None else argv))
     except (ConfigError, RunError) as error:
         print(f"error: {error}", file=sys.stderr)
         return 2 if isinstance(error, ConfigError) else 1
+    except Stopped as stop:
+        print(stop, file=sys.stderr)
+        return 128 + stop.signal_number
     except KeyboardInterrupt:
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has seen enough

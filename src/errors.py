@@ -1,4 +1,4 @@
-"""The two kinds of failure that end a command with one message and no traceback."""
+"""The ways in which a command ends early, with one message and no traceback."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -10,6 +10,14 @@ class ConfigError(Exception):
 
 class RunError(Exception):
     """Work that began well cannot go on. The message says why and what was kept; the exit status is 1."""
+
+
+class Stopped(KeyboardInterrupt):
+    """A signal asked a run to stop, and it has saved its work. The exit status is 128 plus the signal's number."""
+
+    def __init__(self, message: str, signal_number: int) -> None:
+        super().__init__(message)
+        self.signal_number = signal_number
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -1,0 +1,1 @@
+"""Episodes, replay, exploration and the message channel: what every method stands on."""

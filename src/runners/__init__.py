@@ -1,0 +1,11 @@
+"""Runners, chosen by the key `runner` and built as `(args, logger, env, mac)`."""
+
+from collections.abc import Callable
+from typing import Any
+
+from .episode_runners import EpisodeRunner, ParallelRunner
+
+REGISTRY: dict[str, Callable[..., Any]] = {
+    "episode": EpisodeRunner,
+    "parallel": ParallelRunner,
+}

@@ -1,0 +1,17 @@
+"""Agent networks, chosen by the key `agent`."""
+
+from collections.abc import Callable
+
+from torch import nn
+
+from ...config import Args
+from .base import Agent, AgentOutput
+from .raven_agent import RavenAgent
+from .rnn_agent import RNNAgent
+
+__all__ = ["REGISTRY", "Agent", "AgentOutput"]
+
+REGISTRY: dict[str, Callable[[int, Args], nn.Module]] = {
+    "rnn": RNNAgent,
+    "raven": RavenAgent,
+}

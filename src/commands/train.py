@@ -1,0 +1,27 @@
+"""Train one method on one task.
+
+raven train --config=raven_online --env-config=mpe with env_args.map_name=spread seed=1
+"""
+
+from collections.abc import Sequence
+
+import yaml
+
+from ..config import load_config
+from .arguments import Parser
+
+
+def main(argv: Sequence[str]) -> int:
+    parser = Parser("train", __doc__, usage="%(prog)s --config=ALG --env-config=ENV [with key=value ...]")
+    parser.add_configs()
+    parser.add_argument("--print-config", action="store_true", help="print the merged settings and stop")
+    options, overrides = parser.parse_with_overrides(argv)
+    config = load_config(options.config, options.env_config, overrides)
+    if options.print_config:
+        print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
+        return 0
+
+    from ..run.launch import start  # torch takes seconds to import, so mistakes are caught first
+
+    start(config)
+    return 0

@@ -1,0 +1,53 @@
+"""From utilities [B, N, A] to legal actions [B, N]."""
+
+from typing import Protocol
+
+import torch
+from torch import Tensor
+
+from ..config import Args, CountOrZero, Fraction, Settings
+
+
+def greedy(utilities: Tensor, avail_actions: Tensor) -> Tensor:
+    """The best legal action, the first of them on a tie. `avail_actions` is bool."""
+    return torch.where(avail_actions, utilities.detach(), -torch.inf).argmax(dim=-1)
+
+
+class ActionSelector(Protocol):
+    epsilon: float
+
+    def __init__(self, args: Args) -> None: ...
+
+    def select_action(
+        self, agent_inputs: Tensor, avail_actions: Tensor, t_env: int, test_mode: bool = False
+    ) -> Tensor: ...
+
+
+class EpsilonSchedule(Settings):
+    epsilon_start: Fraction
+    epsilon_finish: Fraction
+    epsilon_anneal_time: CountOrZero
+
+    def at(self, t_env: int) -> float:
+        done = min(1.0, t_env / self.epsilon_anneal_time) if self.epsilon_anneal_time else 1.0
+        return self.epsilon_start + done * (self.epsilon_finish - self.epsilon_start)
+
+
+class EpsilonGreedy:
+    """Each agent explores on its own, uniformly over its legal actions. Tests are greedy."""
+
+    def __init__(self, args: Args) -> None:
+        self.schedule = EpsilonSchedule.read(args)
+        self.epsilon = self.schedule.at(0)
+
+    def select_action(self, agent_inputs: Tensor, avail_actions: Tensor, t_env: int, test_mode: bool = False) -> Tensor:
+        if not test_mode:
+            self.epsilon = self.schedule.at(t_env)
+            explores = torch.rand(*agent_inputs.shape[:-1], 1, device=agent_inputs.device) < self.epsilon
+            agent_inputs = torch.where(explores, torch.rand_like(agent_inputs), agent_inputs)
+        return greedy(agent_inputs, avail_actions.bool())
+
+
+REGISTRY: dict[str, type[ActionSelector]] = {
+    "epsilon_greedy": EpsilonGreedy,
+}

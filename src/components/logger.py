@@ -1,0 +1,41 @@
+"""Statistics over training time, under PyMARL's `log_stat`."""
+
+import logging
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any, Protocol, SupportsFloat, TypedDict
+
+
+class Series(TypedDict):
+    """One statistic, as Sacred's metrics.json holds it."""
+
+    steps: list[int]
+    values: list[float]
+    timestamps: list[str]
+
+
+class StatLogger(Protocol):
+    """What our logger shares with a PyMARL host's."""
+
+    console_logger: logging.Logger
+
+    def log_stat(self, key: str, value: Any, t: int) -> None: ...
+
+
+class Logger:
+    def __init__(self) -> None:
+        self.console_logger = logging.getLogger("raven_marl")
+        self.stats: dict[str, Series] = {}
+        self.listeners: list[Callable[[str, float, int], Any]] = []
+
+    def log_stat(self, key: str, value: SupportsFloat, t: int) -> None:
+        number = value if type(value) is int else float(value)
+        series = self.stats.setdefault(key, Series(steps=[], values=[], timestamps=[]))
+        series["steps"].append(int(t))
+        series["values"].append(number)
+        series["timestamps"].append(datetime.now(UTC).replace(tzinfo=None).isoformat())
+        for listener in self.listeners:
+            listener(key, number, t)
+
+    def latest(self, key: str) -> float | None:
+        return self.stats[key]["values"][-1] if key in self.stats else None

@@ -1,0 +1,98 @@
+"""The replay buffer. Each episode is one array of step records, as long as the episode and no longer."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+import torch
+
+from ..config import Args, Count, Settings
+from ..errors import ConfigError
+from .episode_batch import EpisodeBatch, steps_to_learn_from
+from .steps import Steps, time_major
+
+
+class ReplaySettings(Settings):
+    buffer_size: Count
+    batch_size: Count
+    episode_limit: Count
+    t_max: Count
+
+    def model_post_init(self, _: Any) -> None:
+        if self.buffer_size < self.batch_size:
+            raise ConfigError(
+                f"Learning would never start: the buffer keeps {self.buffer_size} episodes and a batch needs "
+                f"{self.batch_size}. Set buffer_size={self.batch_size} or more, or lower batch_size."
+            )
+
+
+class ReplayBuffer:
+    def __init__(self, template: EpisodeBatch, args: Args) -> None:
+        """`template` is any batch with the fields to store."""
+        self.settings = ReplaySettings.read(args)
+        self._fields = [name for name in template.arrays if name != "filled"]
+        layout = [(name, template.arrays[name].dtype, template.arrays[name].shape[2:]) for name in self._fields]
+        self._record = np.dtype(layout, align=True)
+        self._episodes: list[np.ndarray] = []  # [steps, bytes of a record] uint8: raw bytes copy fastest
+        self._inserted = 0
+        self._check_it_fits()
+
+    def __len__(self) -> int:
+        return len(self._episodes)
+
+    @property
+    def nbytes(self) -> int:
+        return sum(episode.nbytes for episode in self._episodes)
+
+    def insert_episode_batch(self, batch: EpisodeBatch) -> None:
+        for row, length in enumerate(steps_to_learn_from(batch)):
+            episode = np.zeros((length, self._record.itemsize), np.uint8)
+            records = episode.view(self._record)[:, 0]
+            for name in self._fields:
+                records[name] = batch.arrays[name][row, :length]
+            slot = self._inserted % self.settings.buffer_size
+            self._episodes[slot : slot + 1] = [episode]  # appends until the buffer is full, then replaces the oldest
+            self._inserted += 1
+
+    def can_sample(self, n_episodes: int) -> bool:
+        return len(self) >= n_episodes
+
+    def sample(self, n_episodes: int, device: torch.device | str = "cpu") -> Steps:
+        """Distinct episodes, drawn uniformly."""
+        episodes = [self._episodes[slot] for slot in torch.randperm(len(self))[:n_episodes].tolist()]
+        lengths = np.array([len(episode) for episode in episodes])
+        time, episode = time_major(lengths)
+        rows = (np.cumsum(lengths) - lengths)[episode] + time
+        records = np.concatenate(episodes).view(self._record)[:, 0]
+        return Steps({name: torch.from_numpy(records[name][rows]) for name in self._fields}, time, device)
+
+    def state_dict(self) -> dict[str, Any]:
+        return {"episodes": [torch.from_numpy(episode) for episode in self._episodes], "inserted": self._inserted}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        episodes, inserted = [episode.numpy() for episode in state["episodes"]], state["inserted"]
+        if len(episodes) != min(inserted, self.settings.buffer_size):  # stored under another buffer_size
+            oldest = inserted % len(episodes)
+            episodes = (episodes[oldest:] + episodes[:oldest])[-self.settings.buffer_size :]
+            inserted = len(episodes)
+        self._episodes, self._inserted = episodes, inserted
+
+    def _check_it_fits(self) -> None:
+        settings, free = self.settings, free_memory()
+        episode_bytes = (settings.episode_limit + 1) * self._record.itemsize
+        needed = min(settings.buffer_size, settings.t_max // settings.episode_limit + 1) * episode_bytes
+        if needed > free:
+            raise ConfigError(
+                f"The replay buffer can grow to {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB of memory are "
+                f"free. Lower buffer_size from {settings.buffer_size} to {free // episode_bytes // 2} or so."
+            )
+
+
+def free_memory() -> int:
+    """Bytes that this process may still take, within its container's limit if it has one."""
+    free = psutil.virtual_memory().available
+    with suppress(OSError, ValueError):  # no such file, or "max"
+        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return free

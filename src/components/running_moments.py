@@ -1,0 +1,33 @@
+"""The mean and variance of everything seen so far."""
+
+import torch
+from torch import Tensor, nn
+
+
+class RunningMoments(nn.Module):
+    """A module, so that checkpoints hold it. Sums are in double precision: a run feeds it 10^8 values."""
+
+    count: Tensor
+    mean: Tensor
+    variance: Tensor
+
+    def __init__(self, *shape: int) -> None:
+        super().__init__()
+        self.register_buffer("count", torch.zeros((), dtype=torch.float64))
+        self.register_buffer("mean", torch.zeros(shape, dtype=torch.float64))
+        self.register_buffer("variance", torch.ones(shape, dtype=torch.float64))
+
+    def update(self, values: Tensor) -> None:
+        """Merge in `values` [n, *shape]."""
+        values = values.double()
+        mean = values.mean(dim=0)
+        variance = (values - mean).square().mean(dim=0)
+        self.count += len(values)
+        share, shift = len(values) / self.count, mean - self.mean
+        self.mean += share * shift
+        self.variance.copy_(torch.lerp(self.variance + share * shift.square(), variance, share))
+
+    def standardise(self, values: Tensor, centre: bool = True) -> Tensor:
+        """Scale to unit variance. What has never varied keeps its scale."""
+        deviation = torch.where(self.variance > 1e-12, self.variance.sqrt(), 1.0).to(values.dtype)
+        return (values - self.mean.to(values.dtype) if centre else values) / deviation

@@ -1,0 +1,30 @@
+"""Disjoint random streams, all derived from a run's seed."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+
+import numpy as np
+
+
+class Stream(IntEnum):
+    """The numbers decide which episodes a seed plays, so they never change."""
+
+    TRAINING = 0
+    MONITORING = 1
+    FINAL = 2
+    SELECTION = 3  # choosing among a teacher's checkpoints
+    HELD_OUT = 4  # the offline diagnostics
+    AGENT_WEIGHTS = 5
+    LEARNER_WEIGHTS = 6
+    LEARNING = 7  # exploration, replay draws and the networks' noise
+    MESSAGE_LOSS = 8
+
+
+def episode_rngs(seed: int, stream: Stream, episodes: Iterable[int]) -> list[np.random.Generator]:
+    """One generator per numbered episode, so that an episode does not depend on how episodes are batched."""
+    return [np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, episode))) for episode in episodes]
+
+
+def stream_seed(seed: int, stream: Stream) -> int:
+    """A seed for torch or NumPy."""
+    return int(np.random.SeedSequence(seed, spawn_key=(stream,)).generate_state(1)[0])

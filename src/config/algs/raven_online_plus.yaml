@@ -1,0 +1,9 @@
+# Online RAVEN under a recipe that changes training only: the deployed network is the paper's.
+extends: [raven_online, raven_no_comm_plus]
+name: raven_online_plus
+
+comm_lr: 0.001
+
+per_task:
+  navigation:
+    comm_lr: 0.002

@@ -1,0 +1,85 @@
+# Later files win: this one, the environment's, the algorithm's, then `with key=value`.
+# Intervals count training environment steps unless they say otherwise.
+
+# --- The run ---
+name: default # the method's name in result folders and reports
+label: default_label # a tag with no effect
+repeat_id: 1 # a tag with no effect
+fidelity: null # a caveat that reports print beside the method, such as "re-design"
+seed: null # drawn at random if null
+run: default # the training loop
+imports: [] # modules or .py files to import first, which may add to the registries
+t_max: 2050000 # the budget in environment steps
+
+# --- The task and its channel ---
+env: navigation
+env_args: {}
+edges: null # who may talk to whom, as [[sender, receiver], ...]; null is the task's own
+n_symbols: 4 # the alphabet of methods that send symbols
+silence_dead: False # in battles, dead units stop sending
+
+# --- Collection ---
+runner: episode
+batch_size_run: 1 # episodes played side by side
+updates_per_episode: 1.0 # whatever batch_size_run is
+action_selector: epsilon_greedy
+epsilon_start: 1.0
+epsilon_finish: 0.05
+epsilon_anneal_time: 50000
+
+# --- Networks ---
+mac: basic_mac
+agent: rnn
+rnn_hidden_dim: 64
+obs_last_action: True # append the agent's last action to its observation
+obs_agent_id: True # and its identity
+mixer: qmix
+mixing_embed_dim: 32
+hypernet_embed: 64
+hypernet_layers: 2
+mixer_clock: False # append a thermometer code of the time to the mixer's state
+
+# --- Learning ---
+learner: q_learner
+buffer_size: 5000 # episodes
+batch_size: 32 # episodes
+gamma: 0.99
+td_lambda: 0.0 # 0 is the one-step target
+td_loss_weight: 1.0 # PyMARL2's learners use 0.5
+target_update_interval: 200 # episodes between copies to the target networks
+reward_scaling: standardise # standardise, scale (no centring) or raw
+reconstruction_weight: 0.0 # of predicting the agent's observation from its recurrent state
+optimizer: adam # adam or rmsprop
+lr: 0.0005
+optim_alpha: 0.99 # RMSprop only
+optim_eps: 0.00001 # RMSprop only
+grad_norm_clip: 10.0
+
+# --- Evaluation ---
+test_interval: 50000
+test_nepisode: 100
+test_greedy: True # for methods with a stochastic policy; value-based methods always test greedily
+final_nepisode: 1000
+
+# --- Records ---
+local_results_path: results # the root of everything that a run writes
+log_interval: 10000 # console
+runner_log_interval: 10000
+learner_log_interval: 10000
+use_tensorboard: False
+checkpoint_interval: 200000 # for `raven resume`; 0 writes one only on a signal and at the end
+keep_checkpoint: True # after the run has finished, so that it can be resumed to a larger t_max
+
+# --- PyMARL's saved models ---
+save_model: False
+save_model_interval: 2000000
+checkpoint_path: "" # a folder of step folders under <local_results_path>/models
+load_step: 0 # the nearest saved step; 0 is the latest
+evaluate: False # test the loaded model and stop
+save_replay: False # the same, and save a game replay
+
+# --- Hardware ---
+use_cuda: True # if there is a GPU
+buffer_cpu_only: True # accepted from PyMARL's commands; replay always stays in main memory
+threads: 1
+use_kernels: True # the tuned CPU paths; False runs their plain PyTorch definitions

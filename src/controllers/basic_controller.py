@@ -1,0 +1,116 @@
+"""Decentralised execution: each agent's inputs, its recurrent state and the team's mailbox.
+
+Shapes: B episodes, R replayed steps, N agents, O observation features, I input features, A actions.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from ..components import action_selectors
+from ..components.channel import PERFECT, Channel, Link, Mailbox
+from ..components.episode_batch import PaddedBatch, Scheme
+from ..components.steps import Steps
+from ..components.storage import load_tensors, save_tensors
+from ..config import Args, Count, Settings, choose
+from ..modules import agents
+from ..modules.agents.base import Agent, AgentOutput, PyMARL2Agent
+
+
+class ControllerSettings(Settings):
+    agent: str
+    action_selector: str
+    obs_last_action: bool
+    obs_agent_id: bool
+    n_agents: Count
+    n_actions: Count
+
+
+class BasicController:
+    """All agents share one network. `recorded` and `records` let a subclass store fields of its own in replay."""
+
+    def __init__(self, scheme: Scheme, groups: Mapping[str, int], args: Args) -> None:
+        self.settings = settings = ControllerSettings.read(args)
+        self.n_agents = settings.n_agents
+        # What follows the observation in an agent's inputs: its last action (or none yet), then its identity.
+        self._last_actions = torch.eye(settings.n_actions + 1, settings.n_actions * settings.obs_last_action)
+        self._identities = torch.eye(settings.n_agents, settings.n_agents * settings.obs_agent_id)
+        self.input_shape = scheme["obs"]["vshape"] + self._last_actions.shape[1] + self._identities.shape[1]
+
+        network = choose(agents.REGISTRY, "agent", settings.agent)(self.input_shape, args)
+        self.agent = network if isinstance(network, Agent) else PyMARL2Agent(network)
+        self.channel = Channel(args)
+        self.action_selector = choose(action_selectors.REGISTRY, "action_selector", settings.action_selector)(args)
+        self.device = torch.device("cpu")
+        self.recorded: Scheme = {}
+        self.records: dict[str, Tensor] = {}  # [B, ...] for each name in `recorded`, as of the last step
+
+    def init_hidden(self, batch_size: int, link: Link = PERFECT, rngs: Sequence[Any] = ()) -> None:
+        """Begin a batch of episodes, with zero states and empty inboxes."""
+        self.hidden_states = self.agent.init_hidden().expand(batch_size, self.n_agents, -1)
+        inbox = self.channel.empty_inbox(batch_size, self.agent.message_width, self.hidden_states.dtype)
+        self.mailbox = Mailbox(self.channel, inbox, link, rngs)
+
+    def select_actions(
+        self, ep_batch: PaddedBatch, t_ep: int, t_env: int, bs: Any = slice(None), test_mode: bool = False
+    ) -> Tensor:
+        """The actions of the episodes in `bs`. Every episode's state and mailbox advance."""
+        with torch.no_grad():
+            utilities = self.forward(ep_batch, t_ep, test_mode)
+        avail_actions = ep_batch["avail_actions"][bs, t_ep].to(self.device)
+        return self.action_selector.select_action(utilities[bs], avail_actions, t_env, test_mode)
+
+    def forward(self, ep_batch: PaddedBatch, t: int, test_mode: bool = False) -> Tensor:
+        """The utilities [B, N, A] at step t, which must follow step t − 1."""
+        return self.advance(ep_batch, t, test_mode).utilities
+
+    def advance(self, ep_batch: PaddedBatch, t: int, test_mode: bool) -> AgentOutput:
+        """Read the inbox, decide, and post the messages for step t + 1."""
+        if self.agent.training == test_mode:
+            self.agent.train(not test_mode)
+        obs = ep_batch["obs"][:, t].to(self.device)
+        if t > 0:
+            last_actions = ep_batch["actions"][:, t - 1, :, 0].to(self.device)
+        else:
+            last_actions = torch.full(obs.shape[:2], self.settings.n_actions, device=self.device)
+        output = self.agent.step(self.build_inputs(obs, last_actions), self.hidden_states, self.mailbox.inbox)
+        self.hidden_states = output.hidden
+        self.mailbox.post(output.message, ep_batch["avail_actions"][:, t].to(self.device))
+        return output
+
+    def build_inputs(self, obs: Tensor, last_actions: Tensor) -> Tensor:
+        """obs [B, N, O] and last actions [B, N], with A standing for none, to inputs [B, N, I]."""
+        last = nn.functional.embedding(last_actions, self._last_actions)
+        return torch.cat([obs, last, self._identities.expand(len(obs), -1, -1)], dim=-1)
+
+    def replayed_inputs(self, steps: Steps) -> Tensor:
+        """The inputs [R, N, I] that the agents had at each replayed step."""
+        begun = (steps.time > 0)[:, None]
+        return self.build_inputs(steps.obs, torch.where(begun, steps.actions[steps.previous], self.settings.n_actions))
+
+    def parameters(self) -> Iterator[nn.Parameter]:
+        return self.agent.parameters()
+
+    def deployed_parameters(self) -> int:
+        return sum(parameter.numel() for parameter in self.parameters())
+
+    def load_state(self, other_mac: "BasicController") -> None:
+        self.agent.load_state_dict(other_mac.agent.state_dict())
+
+    def to(self, device: torch.device | str) -> None:
+        self.device = torch.device(device)
+        self.agent.to(device)
+        self.channel.to(device)
+        self._last_actions, self._identities = self._last_actions.to(device), self._identities.to(device)
+
+    def cuda(self) -> None:
+        self.to("cuda")
+
+    def save_models(self, path: str | Path) -> None:
+        save_tensors(self.agent.state_dict(), Path(path) / "agent.th")
+
+    def load_models(self, path: str | Path) -> None:
+        self.agent.load_state_dict(load_tensors(Path(path) / "agent.th"))

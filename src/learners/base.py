@@ -1,0 +1,106 @@
+"""What every learner shares: its networks, their optimisers, logging, and complete saving and loading."""
+
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import torch
+from torch import Tensor, nn
+
+from ..components.episode_batch import PaddedBatch, Scheme
+from ..components.logger import StatLogger
+from ..components.schedule import is_due
+from ..components.steps import Steps
+from ..components.storage import load_versioned, save_tensors, save_versioned
+from ..config import Args, Count, Fraction, Positive, Settings
+from ..controllers import BasicController
+from ..errors import RunError
+
+FORMAT_VERSION = 1
+Statistics = Callable[[], Mapping[str, Tensor | float]]  # lazy, since most updates are not logged
+
+
+class LearnerSettings(Settings):
+    optimizer: Literal["adam", "rmsprop"]
+    lr: Positive
+    optim_alpha: Fraction
+    optim_eps: Positive
+    grad_norm_clip: Positive
+    learner_log_interval: Count
+
+
+class Learner:
+    """A subclass writes `update`. Whatever it keeps in `networks`, `optimisers` and `counters` survives a resume."""
+
+    def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
+        self.mac, self.logger = mac, logger
+        self.learner_settings = LearnerSettings.read(args)
+        self.networks = nn.ModuleDict({"agent": mac.agent})
+        self.optimisers: dict[str, torch.optim.Optimizer] = {}
+        self.counters = {"updates": 0, "logged_at": 0}
+
+    def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
+        raise NotImplementedError
+
+    def train(self, batch: Steps | PaddedBatch, t_env: int, episode_num: int) -> None:
+        """One update on sampled episodes, packed or padded."""
+        if not self.mac.agent.training:
+            self.mac.agent.train()
+        statistics = self.update(Steps.of(batch, self.mac.device), t_env, episode_num)
+        self.counters["updates"] += 1
+        interval = self.learner_settings.learner_log_interval
+        if self.counters["updates"] == 1 or is_due(self.counters["logged_at"], t_env, interval):
+            self.counters["logged_at"] = t_env
+            with torch.no_grad():
+                for key, value in statistics().items():
+                    self.logger.log_stat(key, float(value), t_env)
+
+    def make_optimiser(self, parameters: Iterable[Any], lr: float | None = None) -> torch.optim.Optimizer:
+        settings = self.learner_settings
+        if settings.optimizer == "adam":
+            return torch.optim.Adam(parameters, lr=lr or settings.lr, fused=True)
+        return torch.optim.RMSprop(parameters, lr=lr or settings.lr, alpha=settings.optim_alpha, eps=settings.optim_eps)
+
+    def descend(self, loss: Tensor, optimiser: torch.optim.Optimizer) -> Tensor:
+        """One clipped step on the optimiser's parameters. Returns the norm of the gradient before clipping."""
+        parameters = [parameter for group in optimiser.param_groups for parameter in group["params"]]
+        for parameter in parameters:
+            parameter.grad = None
+        loss.backward()
+        norm = nn.utils.clip_grad_norm_(parameters, self.learner_settings.grad_norm_clip, foreach=True)
+        if not (loss.detach() + norm).isfinite():  # before the step, so that the weights stay good
+            raise RunError(
+                f"The loss or its gradient is not finite at update {self.counters['updates'] + 1} (loss "
+                f"{loss.item():g}). Lower lr, or check the task's rewards and observations."
+            )
+        optimiser.step()
+        return norm
+
+    def state_dict(self) -> dict[str, Any]:
+        optimisers = {name: optimiser.state_dict() for name, optimiser in self.optimisers.items()}
+        return {"networks": self.networks.state_dict(), "optimisers": optimisers, "counters": self.counters}
+
+    def load_state_dict(self, state: Mapping[str, Any]) -> None:
+        self.networks.load_state_dict(state["networks"])
+        self.counters.update(state["counters"])
+        for name, optimiser in self.optimisers.items():  # the moments are stored; the rates are the configuration's
+            groups = optimiser.state_dict()["param_groups"]
+            optimiser.load_state_dict({"state": state["optimisers"][name]["state"], "param_groups": groups})
+
+    def to(self, device: torch.device | str) -> None:
+        self.mac.to(device)
+        self.networks.to(device)
+
+    def cuda(self) -> None:
+        self.to("cuda")
+
+    def save_models(self, path: str | Path) -> None:
+        """PyMARL's three files, for tools that read them, and learner.th, which holds everything."""
+        self.mac.save_models(path)
+        if "mixer" in self.networks:
+            save_tensors(self.networks["mixer"].state_dict(), Path(path) / "mixer.th")
+        save_tensors(next(iter(self.optimisers.values())).state_dict(), Path(path) / "opt.th")
+        save_versioned(self.state_dict(), Path(path) / "learner.th", FORMAT_VERSION)
+
+    def load_models(self, path: str | Path) -> None:
+        self.load_state_dict(load_versioned(Path(path) / "learner.th", FORMAT_VERSION))

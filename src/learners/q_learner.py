@@ -1,0 +1,143 @@
+"""The Q-learning core: Double-Q targets on a mixed team value. A method extends it by overriding a few steps.
+
+Shapes: R replayed steps, N agents, A actions, S state features.
+"""
+
+from copy import deepcopy
+from types import SimpleNamespace
+from typing import Any, Literal, NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from ..components.action_selectors import greedy
+from ..components.episode_batch import Scheme
+from ..components.logger import StatLogger
+from ..components.running_moments import RunningMoments
+from ..components.schedule import is_due
+from ..components.steps import Steps
+from ..config import Args, Count, Fraction, NonNegative, Positive, Settings, choose
+from ..controllers import BasicController
+from ..modules import mixers
+from ..modules.agents import AgentOutput
+from .base import Learner, Statistics
+from .reconstruction import Reconstruction
+from .td import chosen, lambda_returns, td_loss
+
+
+class QSettings(Settings):
+    mixer: str
+    gamma: Fraction
+    td_lambda: Fraction
+    td_loss_weight: Positive
+    target_update_interval: Count  # episodes between copies to the target networks
+    reward_scaling: Literal["standardise", "scale", "raw"]
+    mixer_clock: bool
+    reconstruction_weight: NonNegative
+    state_shape: Count
+    episode_limit: Count
+
+
+class Replayed(NamedTuple):
+    """One batch after the forward passes. Utilities and values may have a leading axis of branches."""
+
+    steps: Steps
+    inputs: Tensor  # [R, N, I]
+    states: Tensor  # [R, S], as the mixer sees them
+    live: AgentOutput
+    target: AgentOutput
+    team_values: Tensor  # [R]: Q_tot of the replayed actions
+    next_values: Tensor  # [R]: the target networks' value of each row's own state
+    targets: Tensor  # [R]
+    t_env: int
+
+
+class QLearner(Learner):
+    def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
+        super().__init__(mac, scheme, logger, args)
+        self.settings = settings = QSettings.read(args)
+        state_shape = settings.state_shape + settings.mixer_clock * settings.episode_limit
+        self.networks.update(self.build_networks(SimpleNamespace(**vars(args) | {"state_shape": state_shape})))
+        self.networks["target"] = self.target = deepcopy(self.networks).requires_grad_(False)
+        self.networks["reward_moments"] = self.reward_moments = RunningMoments()
+        if settings.reconstruction_weight:
+            self.networks["reconstruction"] = Reconstruction(mac.agent.hidden_dim, scheme["obs"]["vshape"])
+        self.optimisers["main"] = self.make_optimiser(self.parameter_groups())
+        self.counters["target_copied_at"] = 0
+
+    def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
+        replayed = self.replay(steps, t_env)
+        loss, terms = self.loss(replayed)
+        if self.settings.reconstruction_weight:
+            terms["loss_reconstruction"] = self.networks["reconstruction"](replayed.live.hidden, steps)
+            loss = loss + self.settings.reconstruction_weight * terms["loss_reconstruction"]
+        grad_norm = self.descend(loss, self.optimisers["main"])
+        if is_due(self.counters["target_copied_at"], episode_num, self.settings.target_update_interval):
+            self.copy_to_target()
+            self.counters["target_copied_at"] = episode_num
+        return lambda: {"loss": loss, "grad_norm": grad_norm, **terms, **self.value_statistics(replayed)}
+
+    def replay(self, steps: Steps, t_env: int) -> Replayed:
+        inputs, states = self.mac.replayed_inputs(steps), self.mixer_states(steps)
+        live = self.unroll(self.networks, inputs, steps)
+        team_values = self.team_value(self.networks, live, steps.actions, states, steps)
+        with torch.no_grad():
+            target = self.unroll(self.target, inputs, steps)
+            next_values = self.bootstrap(live, target, states, steps)
+        targets = lambda_returns(self.rewards(steps), next_values, steps, self.settings.gamma, self.settings.td_lambda)
+        return Replayed(steps, inputs, states, live, target, team_values, next_values, targets, t_env)
+
+    # What methods override. `networks` is the live set or the target set.
+
+    def build_networks(self, args: Args) -> dict[str, nn.Module]:
+        """The training-only networks. Each gets a target copy, as the agent does."""
+        return {"mixer": choose(mixers.REGISTRY, "mixer", self.settings.mixer)(args)}
+
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        return [{"params": [parameter for parameter in self.networks.parameters() if parameter.requires_grad]}]
+
+    def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
+        return networks.agent.unroll(inputs, steps, self.mac.channel)
+
+    def team_value(self, networks: Any, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps) -> Tensor:
+        """Q_tot [R] of the joint `actions` [R, N]."""
+        return networks.mixer(chosen(output.utilities, actions), states)[..., 0]
+
+    def bootstrap(self, live: AgentOutput, target: AgentOutput, states: Tensor, steps: Steps) -> Tensor:
+        """Double Q: the live utilities choose, and the target networks evaluate. [R]"""
+        return self.team_value(self.target, target, greedy(live.utilities, steps.avail_actions), states, steps)
+
+    def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
+        """The loss, and the terms to log."""
+        loss_td = self.settings.td_loss_weight * td_loss(replayed.team_values, replayed.targets, replayed.steps)
+        return loss_td, {"loss_td": loss_td}
+
+    # What they share.
+
+    def rewards(self, steps: Steps) -> Tensor:
+        """The rewards [R], scaled by the statistics of all batches so far, this one included."""
+        if self.settings.reward_scaling == "raw":
+            return steps.reward
+        self.reward_moments.update(steps.reward[steps.is_transition])
+        return self.reward_moments.standardise(steps.reward, centre=self.settings.reward_scaling == "standardise")
+
+    def mixer_states(self, steps: Steps) -> Tensor:
+        """With `mixer_clock`, a thermometer code of the time joins the state, so utilities need not count steps."""
+        if not self.settings.mixer_clock:
+            return steps.state
+        marks = torch.arange(self.settings.episode_limit, device=steps.time.device)
+        return torch.cat([steps.state, (marks < steps.time[:, None]).to(steps.state.dtype)], dim=-1)
+
+    def copy_to_target(self) -> None:
+        for name, network in self.target.items():
+            network.load_state_dict(self.networks[name].state_dict())
+
+    def value_statistics(self, replayed: Replayed) -> dict[str, Tensor]:
+        """PyMARL's statistics, of the first branch. It divides the team values by the number of agents."""
+        steps = replayed.steps
+        values, targets = (series.reshape(-1, len(steps))[0] for series in (replayed.team_values, replayed.targets))
+        return {
+            "td_error_abs": steps.mean((values - targets).abs()),
+            "q_taken_mean": steps.mean(values) / self.mac.n_agents,
+            "target_mean": steps.mean(targets) / self.mac.n_agents,
+        }

@@ -1,0 +1,96 @@
+"""Online RAVEN's update (Algorithm 1): a TD loss for each branch, and the alignment of their profiles."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import torch
+from torch import Tensor, nn
+
+from ..components.channel import Message
+from ..components.episode_batch import Scheme
+from ..components.logger import StatLogger
+from ..components.steps import Steps
+from ..config import Args, Count, NonNegative, Positive, Settings
+from ..controllers import BasicController, RavenController
+from ..errors import ConfigError
+from ..modules.agents import AgentOutput
+from ..modules.mixers.raven_mixer import RavenMixer
+from .alignment import alignment_loss, draw_probes
+from .q_learner import QLearner, Replayed
+from .td import chosen, td_loss
+
+DEPLOYED, REFERENCE = 0, 1
+
+
+class RavenSettings(Settings):
+    comm_lr: Positive
+    use_reference_td: bool
+    alignment_weight: NonNegative
+    n_probes: Count
+
+
+class RavenLearner(QLearner):
+    """Utilities carry a leading axis of branches through the core, so each branch has its own Double-Q target."""
+
+    mac: RavenController
+
+    def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
+        self.raven = RavenSettings.read(args)
+        if not isinstance(mac, RavenController):
+            raise ConfigError("learner=raven_learner needs mac=raven_mac and agent=raven. Set both.")
+        super().__init__(mac, scheme, logger, args)
+        if self.raven.alignment_weight and not isinstance(self.networks["mixer"], RavenMixer):
+            raise ConfigError(
+                f"mixer={self.settings.mixer} has no paired profiles to align. Set mixer=raven, or alignment_weight=0."
+            )
+
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        (everything,) = super().parameter_groups()
+        talking = [*self.mac.agent.codec.parameters(), *self.mac.agent.receiver.parameters()]
+        others = [parameter for parameter in everything["params"] if all(parameter is not own for own in talking)]
+        return [{"params": others}, {"params": talking, "lr": self.raven.comm_lr}]
+
+    def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
+        with_reference = self.raven.use_reference_td or self.raven.alignment_weight > 0
+        return networks.agent.unroll_branches(inputs, steps, self.mac.channel, with_reference)
+
+    def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
+        """Eq. 13. An ablation drops its own term and leaves the others' weights alone."""
+        td = td_loss(replayed.team_values, replayed.targets, replayed.steps)  # [branches]
+        loss, terms = self.settings.td_loss_weight * td[DEPLOYED] / 2, {"loss_td": td[DEPLOYED]}
+        if self.raven.use_reference_td:
+            terms["loss_td_reference"] = td[REFERENCE]
+            loss = loss + self.settings.td_loss_weight * td[REFERENCE] / 2
+        if self.raven.alignment_weight:
+            terms["loss_alignment"] = self.alignment(replayed, draw_probes(replayed.steps, self.raven.n_probes))
+            loss = loss + self.raven.alignment_weight * terms["loss_alignment"]
+        return loss, terms
+
+    def alignment(self, replayed: Replayed, probes: Tensor) -> Tensor:
+        """L_CV at the rows `probes`. The deployed branch runs again there, with only the codec taking gradients."""
+        steps, live, agent = replayed.steps, replayed.live, self.mac.agent
+        if len(probes) == 0:
+            return steps.reward.new_zeros(())
+        mixer: Any = self.networks["mixer"]
+        hidden, earlier = live.hidden.detach(), steps.previous[probes]
+        reference = live.utilities.detach()[REFERENCE, probes]  # [P, N, A]
+        inbox = self.mac.channel.route(Message(agent.codec(hidden[earlier])), steps.avail_actions[earlier])
+        with held_fixed(agent.receiver, mixer):
+            (correction,) = agent.receiver(hidden[probes], inbox, agent.codec.embedding)
+            utilities = torch.stack([live.extras["local"].detach()[probes] + correction, reference])
+            profiles = mixer.profiles(utilities, chosen(reference, steps.actions[probes]), replayed.states[probes])
+        return alignment_loss(profiles[DEPLOYED], profiles[REFERENCE], steps.avail_actions[probes])
+
+
+@contextmanager
+def held_fixed(*modules: nn.Module) -> Iterator[None]:
+    """Gradients pass through what is computed inside, but do not reach these modules' weights."""
+    parameters = [parameter for module in modules for parameter in module.parameters() if parameter.requires_grad]
+    for parameter in parameters:
+        parameter.requires_grad = False
+    try:
+        yield
+    finally:
+        for parameter in parameters:
+            parameter.requires_grad = True

@@ -1,0 +1,24 @@
+"""From a recurrent state to one of K symbols, and from a symbol back to a vector."""
+
+import torch
+from torch import Tensor, nn
+
+
+def straight_through_one_hot(logits: Tensor) -> Tensor:
+    """Exactly onehot(argmax) going forward, the softmax going backward: Eq. 8. [..., K]"""
+    symbol = torch.zeros_like(logits).scatter(-1, logits.argmax(dim=-1, keepdim=True), 1.0)
+    if not logits.requires_grad:
+        return symbol
+    probabilities = logits.softmax(dim=-1)
+    return symbol + (probabilities - probabilities.detach())
+
+
+class Codec(nn.Module):
+    def __init__(self, hidden_dim: int, n_symbols: int) -> None:
+        super().__init__()
+        self.encoder = nn.Linear(hidden_dim, n_symbols)
+        self.embedding = nn.Parameter(torch.randn(n_symbols, hidden_dim))  # Φ: a one-hot m decodes to m @ Φ
+
+    def forward(self, hidden: Tensor) -> Tensor:
+        """The one-hot symbols [..., K] of states [..., H]."""
+        return straight_through_one_hot(self.encoder(hidden))

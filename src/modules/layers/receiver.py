@@ -1,0 +1,55 @@
+"""RAVEN's receiver: one routing, two branches, one residual head (Eqs. 9 and 10).
+
+Shapes: B episodes or replayed steps, N agents, D inbox slots, k kept senders, K symbols, H state width, A actions.
+"""
+
+import torch
+from torch import Tensor, nn
+
+from ...components.channel import Inbox
+
+
+class Receiver(nn.Module):
+    def __init__(self, hidden_dim: int, key_dim: int, n_actions: int, senders_kept: int) -> None:
+        super().__init__()
+        self.senders_kept = senders_kept
+        self.score_scale = key_dim**-0.5
+        self.norm = nn.LayerNorm(hidden_dim)
+        self.query = nn.Linear(hidden_dim, key_dim, bias=False)
+        self.key = nn.Linear(hidden_dim, key_dim, bias=False)
+        self.value = nn.Linear(hidden_dim, hidden_dim, bias=False)
+        self.residual_in = nn.Linear(3 * hidden_dim, hidden_dim)
+        self.residual_out = nn.Linear(hidden_dim, n_actions)
+        for parameter in self.residual_out.parameters():  # training starts from the local policy
+            nn.init.zeros_(parameter)
+
+    def forward(self, hidden: Tensor, inbox: Inbox, embedding: Tensor, sender_states: Tensor | None = None) -> Tensor:
+        """The corrections Δ [branches, B, N, A]: the deployed one, then the reference one if there are states.
+
+        hidden: [B, N, H]. inbox: one-hot symbols. embedding: Φ [K, H].
+        sender_states: [B, N, H], every agent's state when it chose the symbol that is now arriving.
+        """
+        query = self.query(hidden) * self.score_scale
+        slots = self.best_slots(query, inbox, embedding)  # [B, N, k]
+        arrived = inbox.arrived.gather(-1, slots)
+        symbols = inbox.content.gather(-2, slots[..., None].expand(-1, -1, -1, len(embedding)))
+        decoded = self.norm(symbols @ embedding)  # [B, N, k, H]
+        scores = (self.key(decoded) * query[:, :, None]).sum(dim=-1)
+        weights = scores.masked_fill(~arrived, -1e30).softmax(dim=-1)  # β
+
+        contents = [decoded]
+        if sender_states is not None:
+            senders = inbox.senders.expand_as(inbox.arrived).gather(-1, slots)
+            episodes = torch.arange(len(hidden), device=hidden.device)[:, None, None]
+            contents.append(self.norm(sender_states)[episodes, senders])
+        context = self.value((weights[..., None] * torch.stack(contents)).sum(dim=-2))  # [branches, B, N, H]
+
+        features = torch.cat([hidden.expand_as(context), context, hidden * context], dim=-1)
+        return self.residual_out(self.residual_in(features).relu()) * arrived.any(dim=-1, keepdim=True)
+
+    @torch.no_grad()
+    def best_slots(self, query: Tensor, inbox: Inbox, embedding: Tensor) -> Tensor:
+        """The k highest-scoring slots [B, N, k]. Equal symbols score exactly alike, and the lower sender wins."""
+        symbol_scores = query @ self.key(self.norm(embedding)).T  # [B, N, K]
+        scores = symbol_scores.gather(-1, inbox.content.argmax(dim=-1)).masked_fill(~inbox.arrived, -torch.inf)
+        return scores.argsort(dim=-1, descending=True, stable=True)[..., : self.senders_kept]

@@ -1,0 +1,55 @@
+"""QMIX's monotonic mixer (Rashid et al., ICML 2018).
+
+Shapes: N agents, S state features, E mixing width. Utilities may have more leading axes than the states, such as
+RAVEN's two branches; the hypernetworks then run once for all of them.
+"""
+
+from typing import NamedTuple
+
+from torch import Tensor, nn
+from torch.nn.functional import elu
+
+from ...config import Args, Count, Settings
+from ..layers.mlp import mlp
+
+
+class QMixSettings(Settings):
+    n_agents: Count
+    state_shape: Count
+    mixing_embed_dim: Count
+    hypernet_embed: Count
+    hypernet_layers: Count
+
+
+class MixingWeights(NamedTuple):
+    """What the hypernetworks make of a state. The weights count by their absolute value, hence monotonically."""
+
+    w1: Tensor  # [..., N, E]
+    b1: Tensor  # [..., E]
+    w2: Tensor  # [..., E]
+    b2: Tensor  # [..., 1]
+
+
+class QMixer(nn.Module):
+    def __init__(self, args: Args) -> None:
+        super().__init__()
+        settings = QMixSettings.read(args)
+        state, width = settings.state_shape, settings.mixing_embed_dim
+        hidden = [settings.hypernet_embed] * (settings.hypernet_layers - 1)
+        self.hyper_w1 = mlp(state, *hidden, settings.n_agents * width)
+        self.hyper_b1 = mlp(state, width)
+        self.hyper_w2 = mlp(state, *hidden, width)
+        self.hyper_b2 = mlp(state, width, 1)
+
+    def weights(self, states: Tensor) -> MixingWeights:
+        b1 = self.hyper_b1(states)
+        w1 = self.hyper_w1(states).unflatten(-1, (-1, b1.shape[-1]))
+        return MixingWeights(w1, b1, self.hyper_w2(states), self.hyper_b2(states))
+
+    def mix(self, utilities: Tensor, weights: MixingWeights) -> Tensor:
+        """The team value [..., 1] of the chosen utilities [..., N]."""
+        hidden = elu((utilities[..., None] * weights.w1.abs()).sum(dim=-2) + weights.b1)
+        return (hidden * weights.w2.abs()).sum(dim=-1, keepdim=True) + weights.b2
+
+    def forward(self, utilities: Tensor, states: Tensor) -> Tensor:
+        return self.mix(utilities, self.weights(states))

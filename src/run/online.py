@@ -1,0 +1,118 @@
+"""The online training loop: collect, store, update, and now and then test and save."""
+
+from pathlib import Path
+from typing import Any
+
+import torch
+
+from .. import learners, runners
+from ..components.episode_batch import make_scheme
+from ..components.logger import Logger
+from ..components.replay import ReplayBuffer
+from ..components.schedule import is_first_or_due, updates_due
+from ..components.streams import Stream, stream_seed
+from ..config import Args, Count, CountOrZero, Positive, Settings, choose
+from ..envs.base import BatchedEnv
+from ..errors import ConfigError
+from ..runners.rollout import empty_batch
+from . import saved_models
+from .session import Session
+from .training import Training
+
+
+class OnlineSettings(Settings):
+    runner: str
+    learner: str
+    t_max: Count
+    batch_size: Count
+    updates_per_episode: Positive
+    test_interval: Count
+    test_nepisode: Count
+    test_greedy: bool
+    save_model: bool
+    save_model_interval: Count
+    checkpoint_path: str
+    load_step: CountOrZero
+
+
+class OnlineTraining(Training):
+    def __init__(self, args: Args, env: BatchedEnv, logger: Logger) -> None:
+        super().__init__(args, env, logger)
+        self.settings = settings = OnlineSettings.read(args)
+        self.runner = choose(runners.REGISTRY, "runner", settings.runner)(args, logger, env, self.mac)
+        if not isinstance(self.runner, runners.ParallelRunner):
+            raise ConfigError(f"runner={settings.runner} does not collect episodes. Set runner=episode or parallel.")
+        self.buffer = ReplayBuffer(empty_batch(env.task, self.mac, batch_size=0), args)
+        torch.manual_seed(stream_seed(args.seed, Stream.LEARNER_WEIGHTS))  # the same mixer whatever the agent is
+        scheme = make_scheme(args.obs_shape, args.state_shape, args.n_actions)
+        self.learner = choose(learners.REGISTRY, "learner", settings.learner)(self.mac, scheme, logger, args)
+        self.learner.to(args.device)
+        self.episode = 0
+        if settings.checkpoint_path:
+            self.load_model(saved_models.find_step(Path(settings.checkpoint_path), settings.load_step))
+
+    @property
+    def t_env(self) -> int:
+        return self.runner.t_env
+
+    def train(self, session: Session) -> None:
+        settings = self.settings
+        with session.progress(total=settings.t_max, start=self.t_env) as progress:
+            while self.t_env < settings.t_max:
+                before = self.t_env
+                self.collect_and_update()
+                if is_first_or_due(before, self.t_env, settings.test_interval):
+                    self.test()
+                if settings.save_model and is_first_or_due(before, self.t_env, settings.save_model_interval):
+                    self.save_model(session.models_folder)
+                progress.advance_to(self.t_env)
+                session.pause()
+        session.checkpoint()  # before the closing test, so that a longer run can go on from here as if unbroken
+        if self.t_env not in self.logger.stats.get("test_return_mean", {"steps": []})["steps"]:
+            self.test()
+        if settings.save_model:
+            self.save_model(session.models_folder)
+
+    def collect_and_update(self) -> None:
+        batch = self.runner.run()
+        self.buffer.insert_episode_batch(batch)
+        before, self.episode = self.episode, self.episode + batch.batch_size
+        if self.buffer.can_sample(self.settings.batch_size):
+            for _ in range(updates_due(before, self.episode, self.settings.updates_per_episode)):
+                steps = self.buffer.sample(self.settings.batch_size, self.mac.device)
+                self.learner.train(steps, self.t_env, self.episode)
+
+    def test(self) -> None:
+        for key, value in self.evaluate(Stream.MONITORING, self.settings.test_nepisode).items():
+            self.logger.log_stat(f"test_{key}", value, self.t_env)
+        self.logger.log_stat("episode", self.episode, self.t_env)
+        self.logger.log_stat("updates", self.learner.counters["updates"], self.t_env)
+
+    def state_dict(self) -> dict[str, Any]:
+        parts = {"learner": self.learner, "runner": self.runner, "buffer": self.buffer}
+        return {"episode": self.episode} | {name: part.state_dict() for name, part in parts.items()}
+
+    def load_state_dict(self, state: dict[str, Any]) -> None:
+        self.episode = state["episode"]
+        self.learner.load_state_dict(state["learner"])
+        self.runner.load_state_dict(state["runner"])
+        self.buffer.load_state_dict(state["buffer"])
+
+    def save_model(self, models_folder: Path) -> None:
+        folder = models_folder / str(self.t_env)
+        self.learner.save_models(folder)
+        progress = {"episode": self.episode, "runner": self.runner.state_dict()}
+        saved_models.save_progress(folder, self.args, progress, self.buffer.state_dict())
+        self.logger.console_logger.info(f"Saved the model to {folder}")
+
+    def load_model(self, folder: Path) -> None:
+        only_testing = self.args.evaluate or self.args.save_replay
+        progress, replay = saved_models.load_progress(folder, self.args, with_replay=not only_testing)
+        with saved_models.naming_misfits(folder):
+            self.mac.load_models(folder) if only_testing else self.learner.load_models(folder)
+        self.episode = progress["episode"]
+        self.runner.load_state_dict(progress["runner"])
+        if replay is not None:
+            self.buffer.load_state_dict(replay)
+        elif not only_testing:
+            self.logger.console_logger.warning(f"Only the latest step keeps its replay, so {folder} starts with none.")

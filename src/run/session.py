@@ -1,0 +1,154 @@
+"""One process's share of a run: checkpoints, stop signals, the clock, and the files that statistics go to."""
+
+import shlex
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Protocol
+
+import torch
+
+from ..components.logger import Logger
+from ..components.schedule import is_due
+from ..config import Config, Count, CountOrZero, Settings, task_name
+from ..errors import RunError, Stopped
+from .checkpoints import Checkpoints
+from .console import Progress
+from .record import Record, folder_name
+
+SECONDS_BETWEEN_WRITES = 15  # of the statistics files
+
+
+class SessionSettings(Settings):
+    name: str
+    local_results_path: str
+    use_tensorboard: bool
+    log_interval: Count
+    checkpoint_interval: CountOrZero
+    keep_checkpoint: bool
+
+
+class Resumable(Protocol):
+    @property
+    def t_env(self) -> int: ...
+
+    def state_dict(self) -> dict[str, Any]: ...
+
+    def load_state_dict(self, state: dict[str, Any]) -> None: ...
+
+
+class Session:
+    def __init__(self, config: Config, folder: Path, logger: Logger, training: Resumable) -> None:
+        self.settings = SessionSettings.read(config)
+        self.config, self.folder, self.logger, self.training = config, folder, logger, training
+        self.record, self.checkpoints = Record(folder), Checkpoints(folder)
+        self.results_root = results_root(folder)
+        stamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
+        self.token = (
+            folder_name(f"{config['name']}_seed{config['seed']}_{task_name(config)}") + f"_{folder.name}_{stamp}"
+        )
+        self._earlier_seconds = {"train_seconds": 0.0, "cpu_seconds": 0.0}
+        self._clocks = (time.monotonic(), time.process_time())
+        self._written_at = time.monotonic()
+        self._paused_at = training.t_env
+        self._signal: int | None = None
+
+    @property
+    def models_folder(self) -> Path:
+        return self.results_root / "models" / self.token
+
+    def seconds(self) -> dict[str, float]:
+        """Time spent on the run so far, over all the processes that worked on it."""
+        spent = (time.monotonic() - self._clocks[0], time.process_time() - self._clocks[1])
+        return {key: earlier + now for (key, earlier), now in zip(self._earlier_seconds.items(), spent, strict=True)}
+
+    def progress(self, total: int, start: int = 0, title: str = "t_env", unit: str = "steps") -> Progress:
+        interval = self.settings.log_interval if unit == "steps" else max(1, -(-total // 2))
+        return Progress(self.logger, title, unit, total, start, interval)
+
+    def pause(self) -> None:
+        """Call wherever training could be resumed from. Writes what is due, and stops if a signal asked for it."""
+        before, self._paused_at = self._paused_at, self.training.t_env
+        interval = self.settings.checkpoint_interval
+        if self._signal or (interval and is_due(before, self._paused_at, interval)):
+            self.checkpoint()
+        elif time.monotonic() - self._written_at > SECONDS_BETWEEN_WRITES:
+            self.write_statistics()
+        self.stop_if_asked()
+
+    def stop_if_asked(self) -> None:
+        if self._signal:
+            message = (
+                f"Stopped at step {self.training.t_env:,}. Go on with: raven resume {shlex.quote(str(self.folder))}"
+            )
+            raise Stopped(message, self._signal)
+
+    def checkpoint(self) -> None:
+        cuda = torch.cuda.get_rng_state() if torch.cuda.is_initialized() else None
+        self.checkpoints.save(
+            {
+                "config": self.config,
+                "training": self.training.state_dict(),
+                "random": {"cpu": torch.get_rng_state(), "cuda": cuda},
+                "stats": self.logger.stats,
+                "seconds": self.seconds(),
+                "token": self.token,
+            }
+        )
+        self.write_statistics()
+
+    def restore(self, checkpoint: dict[str, Any]) -> None:
+        self.training.load_state_dict(checkpoint["training"])
+        torch.set_rng_state(checkpoint["random"]["cpu"])
+        if checkpoint["random"]["cuda"] is not None and torch.cuda.is_initialized():
+            torch.cuda.set_rng_state(checkpoint["random"]["cuda"])
+        self.logger.stats = checkpoint["stats"]
+        self._earlier_seconds, self.token = checkpoint["seconds"], checkpoint["token"]
+        self._paused_at = self.training.t_env
+
+    def write_statistics(self) -> None:
+        self.record.write_statistics(self.logger.stats)
+        self._written_at = time.monotonic()
+
+    @contextmanager
+    def active(self) -> Iterator[None]:
+        """Catch stop signals and feed TensorBoard. However the work ends, its statistics are written."""
+        with ExitStack() as stack:
+            if threading.current_thread() is threading.main_thread():
+                for number in (signal.SIGINT, signal.SIGTERM):
+                    stack.callback(signal.signal, number, signal.signal(number, self._ask_to_stop))
+            if self.settings.use_tensorboard:
+                stack.enter_context(self._tensorboard())
+            self.write_statistics()
+            try:
+                yield
+            except BaseException:
+                with suppress(RunError):
+                    self.write_statistics()
+                raise
+            self.write_statistics()
+
+    def _ask_to_stop(self, number: int, _: Any) -> None:
+        if self._signal and number == signal.SIGINT:  # a second Ctrl-C does not wait
+            raise KeyboardInterrupt
+        self._signal = number
+
+    @contextmanager
+    def _tensorboard(self) -> Iterator[None]:
+        from tensorboardX import SummaryWriter
+
+        # purge_step hides what a killed process logged after its last checkpoint.
+        purge_step = self.training.t_env + 1 if self.logger.stats else None
+        with SummaryWriter(str(self.results_root / "tb_logs" / self.token), purge_step=purge_step) as writer:
+            self.logger.listeners.append(writer.add_scalar)
+            yield
+
+
+def results_root(folder: Path) -> Path:
+    """Where models and TensorBoard logs go: beside `sacred`, or inside a run folder that was moved out of it."""
+    parents = folder.absolute().parents
+    return parents[3] if len(parents) > 3 and parents[2].name == "sacred" else folder

@@ -1,0 +1,63 @@
+"""Greedy play on a stream of held-out episodes."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from math import ceil
+from typing import Any
+
+import numpy as np
+import torch
+
+from ..components.channel import PERFECT, Link
+from ..components.streams import Stream, episode_rngs, stream_seed
+from ..controllers import BasicController
+from ..envs.base import BatchedEnv
+from .rollout import play, summarise
+
+AGENTS_AT_ONCE = 1024  # enough to hide Python's overhead, and few enough to stay in the cache
+
+
+def evaluate(
+    env: BatchedEnv,
+    mac: BasicController,
+    seed: int,
+    stream: Stream,
+    n_episodes: int,
+    link: Link = PERFECT,
+    workers: int = 1,
+    on_progress: Callable[[int], Any] = lambda episodes: None,
+) -> dict[str, float]:
+    """Statistics of the stream's first `n_episodes` whole episodes. Training's random state is left as it was.
+
+    `workers` is how many episodes an outside simulator plays at once.
+    """
+    at_once = workers if env.external else max(1, AGENTS_AT_ONCE // env.task.n_agents)
+    outcomes: dict[str, Any] = defaultdict(list)
+    symbol_counts = np.zeros(mac.agent.message_width)
+    begun = 0
+    with torch.random.fork_rng(devices=[mac.device] if mac.device.type == "cuda" else []):
+        torch.manual_seed(stream_seed(seed, stream))
+        while (missing := n_episodes - len(outcomes["return"])) > 0:
+            episodes = range(begun, begun := begun + min(at_once, missing))
+            link_rngs = episode_rngs(seed, Stream.MESSAGE_LOSS, episodes if link.message_loss else ())
+            rollout = play(env, mac, episode_rngs(seed, stream, episodes), 0, True, link, link_rngs)
+            lengths = np.zeros(len(episodes), int)
+            lengths[rollout.whole] = rollout.outcomes["ep_length"]
+            messages, contents = mac.mailbox.traffic(lengths)
+            symbol_counts += contents.sum(axis=0)
+            for key, values in {**rollout.outcomes, "messages": messages[rollout.whole]}.items():
+                outcomes[key].extend(values)
+            on_progress(len(outcomes["return"]))
+
+    mean_messages, bits = float(np.mean(outcomes.pop("messages"))), mac.agent.message_bits
+    statistics = summarise(outcomes)
+    statistics |= {"bits_per_episode": mean_messages * bits, "bytes_per_episode": mean_messages * ceil(bits / 8)}
+    if mac.agent.n_symbols:
+        statistics["symbol_entropy"] = entropy(symbol_counts)
+    return statistics
+
+
+def entropy(counts: np.ndarray) -> float:
+    """In bits."""
+    shares = counts[counts > 0] / max(counts.sum(), 1)
+    return float((shares * np.log2(1 / shares)).sum())

@@ -1,0 +1,82 @@
+"""Playing one batch of episodes with a controller."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..components.channel import PERFECT, Link
+from ..components.episode_batch import EpisodeBatch, make_scheme
+from ..controllers import BasicController
+from ..envs.base import BatchedEnv, Observation, TaskInfo
+
+
+class Rollout(NamedTuple):
+    batch: EpisodeBatch  # the whole episodes: those whose simulator died are left out
+    outcomes: dict[str, np.ndarray]  # [B] each: return, ep_length, and the environment's last info
+    whole: np.ndarray  # bool, over the episodes that were begun
+
+
+def empty_batch(task: TaskInfo, mac: BasicController, batch_size: int) -> EpisodeBatch:
+    scheme = {**make_scheme(task.obs_shape, task.state_shape, task.n_actions), **mac.recorded}
+    return EpisodeBatch.empty(scheme, {"agents": task.n_agents}, batch_size, task.episode_limit + 1)
+
+
+def play(
+    env: BatchedEnv,
+    mac: BasicController,
+    rngs: Sequence[np.random.Generator],
+    t_env: int = 0,
+    test_mode: bool = False,
+    link: Link = PERFECT,
+    link_rngs: Sequence[np.random.Generator] = (),
+) -> Rollout:
+    """One episode for each of `rngs`, side by side. Ended episodes idle until the last one ends."""
+    batch = empty_batch(env.task, mac, len(rngs))
+    data = batch.arrays
+    running, whole = np.ones(len(rngs), bool), np.ones(len(rngs), bool)
+    infos: dict[str, np.ndarray] = {}
+    rows: slice | np.ndarray = slice(None)  # the running episodes; a slice is faster while that is all of them
+
+    _store(batch, env.reset(rngs), rows, t=0)
+    mac.init_hidden(len(rngs), link, link_rngs)
+    for t in range(env.task.episode_limit):
+        actions = mac.select_actions(batch, t, t_env, test_mode=test_mode).cpu().numpy()
+        step = env.step(actions)
+        data["actions"][rows, t, :, 0] = actions[rows]
+        data["reward"][rows, t, 0] = step.reward[rows]
+        data["terminated"][rows, t, 0] = step.terminated[rows]
+        for name, record in mac.records.items():
+            data[name][rows, t] = record.cpu().numpy()[rows]
+        _store(batch, step.observation, rows, t + 1)
+
+        if step.broken is not None:
+            whole &= ~(step.broken & running)
+        ended = running & (step.terminated | step.truncated | ~whole | (t + 1 == env.task.episode_limit))
+        if ended.any():
+            for key, values in step.info.items():
+                infos.setdefault(key, np.zeros(len(rngs)))[ended] = values[ended]
+            running &= ~ended
+            rows = np.flatnonzero(running)
+            if len(rows) == 0:
+                break
+
+    outcomes = {
+        "return": data["reward"].sum(axis=(1, 2), dtype=np.float64),
+        "ep_length": data["filled"].sum(axis=(1, 2)) - 1,
+        **infos,
+    }
+    kept = batch if whole.all() else batch.select(whole)
+    return Rollout(kept, {key: values[whole] for key, values in outcomes.items()}, whole)
+
+
+def _store(batch: EpisodeBatch, observation: Observation, rows: slice | np.ndarray, t: int) -> None:
+    for name, values in zip(Observation._fields, observation, strict=True):
+        batch.arrays[name][rows, t] = values[rows]
+    batch.arrays["filled"][rows, t] = True
+
+
+def summarise(outcomes: dict[str, Sequence[float]]) -> dict[str, float]:
+    """PyMARL's rollout statistics."""
+    means = {f"{key}_mean": float(np.mean(values)) for key, values in outcomes.items()}
+    return means | {"return_std": float(np.std(outcomes["return"]))}
