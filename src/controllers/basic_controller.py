@@ -18,6 +18,7 @@ from ..components.storage import load_tensors, save_tensors
 from ..config import Args, Count, Settings, choose
 from ..modules import agents
 from ..modules.agents.base import Agent, AgentOutput, PyMARL2Agent
+from ..modules.layers.tuned import use_kernels
 
 
 class ControllerSettings(Settings):
@@ -25,6 +26,7 @@ class ControllerSettings(Settings):
     action_selector: str
     obs_last_action: bool
     obs_agent_id: bool
+    use_kernels: bool
     n_agents: Count
     n_actions: Count
 
@@ -42,6 +44,7 @@ class BasicController:
 
         network = choose(agents.REGISTRY, "agent", settings.agent)(self.input_shape, args)
         self.agent = network if isinstance(network, Agent) else PyMARL2Agent(network)
+        use_kernels(self.agent, settings.use_kernels)
         self.channel = Channel(args)
         self.action_selector = choose(action_selectors.REGISTRY, "action_selector", settings.action_selector)(args)
         self.device = torch.device("cpu")

@@ -20,6 +20,7 @@ from ..config import Args, Count, Fraction, NonNegative, Positive, Settings, cho
 from ..controllers import BasicController
 from ..modules import mixers
 from ..modules.agents import AgentOutput
+from ..modules.layers.tuned import use_kernels
 from .base import Learner, Statistics
 from .reconstruction import Reconstruction
 from .td import chosen, lambda_returns, td_loss
@@ -58,6 +59,7 @@ class QLearner(Learner):
         self.settings = settings = QSettings.read(args)
         state_shape = settings.state_shape + settings.mixer_clock * settings.episode_limit
         self.networks.update(self.build_networks(SimpleNamespace(**vars(args) | {"state_shape": state_shape})))
+        use_kernels(self.networks, mac.settings.use_kernels)
         self.networks["target"] = self.target = deepcopy(self.networks).requires_grad_(False)
         self.networks["reward_moments"] = self.reward_moments = RunningMoments()
         if settings.reconstruction_weight:

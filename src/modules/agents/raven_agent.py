@@ -8,6 +8,7 @@ from torch import Tensor
 from ...components.channel import Channel, Inbox, Message
 from ...components.steps import Steps
 from ...config import Args, Count, Settings
+from ...kernels import acting
 from ..layers.codec import Codec
 from ..layers.receiver import Receiver
 from .base import AgentOutput
@@ -32,6 +33,9 @@ class RavenAgent(RNNAgent):
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         local, hidden, *_ = super().step(inputs, hidden, inbox)
+        if self.runs_tuned(inputs) and acting.suits(inputs):
+            utilities, symbols = acting.talking_step(self, local, hidden, inbox)
+            return AgentOutput(utilities, hidden, Message(symbols))
         (correction,) = self.receiver(hidden, inbox, self.codec.embedding)
         return AgentOutput(local + correction, hidden, Message(self.codec(hidden)))
 

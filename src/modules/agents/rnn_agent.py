@@ -5,7 +5,9 @@ from torch import Tensor, nn
 from ...components.channel import Channel, Inbox
 from ...components.steps import Steps
 from ...config import Args, Count, Settings
+from ...kernels import acting
 from ..layers.gru import GRU
+from ..layers.tuned import Tunable
 from .base import Agent, AgentOutput
 
 
@@ -14,7 +16,7 @@ class BackboneSettings(Settings):
     n_actions: Count
 
 
-class RNNAgent(Agent):
+class RNNAgent(Agent, Tunable):
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__()
         settings = BackboneSettings.read(args)
@@ -24,9 +26,11 @@ class RNNAgent(Agent):
         self.fc2 = nn.Linear(self.hidden_dim, settings.n_actions)
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        hidden = self.rnn.step(self.fc1(inputs).relu(), hidden)
+        if self.runs_tuned(inputs) and acting.suits(inputs):
+            return AgentOutput(*acting.backbone_step(self, inputs, hidden))
+        hidden = self.rnn.step(self.fc1(inputs).relu_(), hidden)
         return AgentOutput(self.fc2(hidden), hidden)
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
-        hidden = self.rnn.unroll(self.fc1(inputs).relu(), steps.sizes)
+        hidden = self.rnn.unroll(self.fc1(inputs).relu_(), steps.sizes)
         return AgentOutput(self.fc2(hidden), hidden)

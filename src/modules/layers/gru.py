@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor, nn
 
+from ...kernels.gru import gru_sequence
+from .tuned import Tunable
 
-class GRU(nn.GRUCell):
+
+class GRU(nn.GRUCell, Tunable):
     """A GRU cell over teams, which can also unroll whole episodes."""
 
     def step(self, inputs: Tensor, hidden: Tensor) -> Tensor:
@@ -15,6 +18,9 @@ class GRU(nn.GRUCell):
 
     def unroll(self, inputs: Tensor, sizes: Sequence[int]) -> Tensor:
         """The states [R, N, H] over packed inputs [R, N, I], from zero. `sizes` counts the rows of each step."""
+        if self.runs_tuned(inputs):
+            rows = [size * inputs.shape[1] for size in sizes]
+            return gru_sequence(inputs.flatten(0, 1), rows, self).unflatten(0, inputs.shape[:2])
         hidden = inputs.new_zeros(sizes[0], inputs.shape[1], self.hidden_size)
         states = []
         for step_inputs in inputs.split(list(sizes)):

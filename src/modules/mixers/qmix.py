@@ -6,11 +6,13 @@ RAVEN's two branches; the hypernetworks then run once for all of them.
 
 from typing import NamedTuple
 
-from torch import Tensor, nn
+from torch import Tensor
 from torch.nn.functional import elu
 
 from ...config import Args, Count, Settings
+from ...kernels.mixing import monotonic_mix
 from ..layers.mlp import mlp
+from ..layers.tuned import Tunable
 
 
 class QMixSettings(Settings):
@@ -30,7 +32,7 @@ class MixingWeights(NamedTuple):
     b2: Tensor  # [..., 1]
 
 
-class QMixer(nn.Module):
+class QMixer(Tunable):
     def __init__(self, args: Args) -> None:
         super().__init__()
         settings = QMixSettings.read(args)
@@ -48,6 +50,9 @@ class QMixer(nn.Module):
 
     def mix(self, utilities: Tensor, weights: MixingWeights) -> Tensor:
         """The team value [..., 1] of the chosen utilities [..., N]."""
+        if self.runs_tuned(utilities) and weights.w1.ndim == 3 and utilities.shape[-2:] == weights.w1.shape[:2]:
+            mixed = monotonic_mix(utilities.reshape(-1, *utilities.shape[-2:]), weights.w1, weights.b1, weights.w2)
+            return mixed.view(*utilities.shape[:-1], 1) + weights.b2
         hidden = elu((utilities[..., None] * weights.w1.abs()).sum(dim=-2) + weights.b1)
         return (hidden * weights.w2.abs()).sum(dim=-1, keepdim=True) + weights.b2
 

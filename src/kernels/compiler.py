@@ -1,0 +1,27 @@
+"""How loops are compiled. This module does not import torch, so environments can use it too."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Sums may be reordered so that they vectorise. NaN and infinity keep their meaning, so divergence still shows.
+OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+
+
+def compiled(function: Function) -> Function:
+    """Compile at the first call, and cache beside the source or, if that is read-only, in the user's cache.
+
+    The cache is renewed when the function's own file changes, not when a file that it inlines from does.
+    """
+    try:
+        return numba.njit(cache=True, **OPTIONS)(function)
+    except RuntimeError:  # nowhere is writable
+        return numba.njit(**OPTIONS)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A helper that becomes part of each compiled loop that calls it."""
+    return numba.njit(forceinline=True, **OPTIONS)(function)
