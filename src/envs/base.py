@@ -10,8 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import ConfigError
-
 Edge = tuple[int, int]  # (sender, receiver)
 
 
@@ -31,6 +29,7 @@ class TaskInfo:
     edges: tuple[Edge, ...]
     agents_can_die: bool = False  # if so, an agent with a single legal action is dead
     obs_groups: tuple[tuple[int, int], ...] = ()  # (count, width) of each kind of entity in an observation, if known
+    obs_spans: tuple[tuple[int, int], ...] = ()  # (start, stop) of each agent's own features, if the rest is padding
 
 
 class Observation(NamedTuple):
@@ -48,11 +47,22 @@ class Transition(NamedTuple):
     broken: np.ndarray | None = None  # [B] bool: the simulator died, so the runner drops the episode
 
 
+class Scene(NamedTuple):
+    """One moment of one episode, for drawing. The arena is about [−1, 1]²."""
+
+    agents: np.ndarray  # [N, 2]
+    landmarks: np.ndarray  # [L, 2]
+    goals: np.ndarray | None = None  # [N]: the landmark that each agent should reach, −1 for none
+
+
 class BatchedEnv(ABC):
     """Built as `REGISTRY[env](**env_args)`, which is cheap: simulators start at the first `reset`."""
 
     task: TaskInfo
     external: bool = False  # an outside simulator: a process per episode, and no exact resume
+    has_replays: bool = False
+    feature_names: Sequence[str] = ()  # [O] and [A], for pictures
+    action_names: Sequence[str] = ()
 
     @abstractmethod
     def reset(self, rngs: Sequence[np.random.Generator]) -> Observation:
@@ -65,8 +75,12 @@ class BatchedEnv(ABC):
         Every episode ends within `task.episode_limit` steps. The arrays may be overwritten by the next call.
         """
 
+    def scene(self, episode: int) -> Scene | None:
+        return None
+
     def save_replay(self) -> None:
-        raise ConfigError("This environment has no game replays. Leave save_replay=False.")
+        """Write the game's own record of the episodes played, if it `has_replays`."""
+        raise NotImplementedError
 
     def close(self) -> None:  # noqa: B027 (most environments hold nothing)
         """Stop every process that the environment started."""

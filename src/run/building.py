@@ -3,6 +3,7 @@
 import importlib
 import importlib.util
 import sys
+from contextlib import closing
 from dataclasses import asdict
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,9 +16,11 @@ from .. import controllers
 from ..components.episode_batch import make_scheme
 from ..components.streams import Stream, stream_seed
 from ..config import Args, Config, Count, CountOrZero, Settings, choose
+from ..config.yaml_files import shipped_names
 from ..controllers import BasicController
 from ..envs import make_env
 from ..envs.base import BatchedEnv, TaskInfo
+from ..envs.checking import try_one_step
 from ..errors import ConfigError
 from ..kernels.process import tune_process
 
@@ -63,7 +66,11 @@ def _import_file(path: Path) -> None:
 
 def build_env(config: Config) -> BatchedEnv:
     import_user_code(config)
-    return make_env(config["env"], config["env_args"])
+    env = make_env(config["env"], config["env_args"])
+    if config["env"] not in shipped_names("envs"):
+        with closing(make_env(config["env"], config["env_args"])) as trial:
+            try_one_step(trial, f"env={config['env']}")
+    return env
 
 
 def build_args(config: Config, task: TaskInfo) -> Args:

@@ -46,8 +46,8 @@ def build_training(config: Config, env: BatchedEnv, logger: Logger) -> Training:
     """Build and check everything that a run needs, writing nothing."""
     SessionSettings.read(config)
     settings = LaunchSettings.read(config)
-    if settings.save_replay and type(env).save_replay is BatchedEnv.save_replay:
-        env.save_replay()  # says why it cannot
+    if settings.save_replay and not env.has_replays:
+        raise ConfigError(f"env={config['env']} has no game replays. Leave save_replay=False.")
     training = choose(REGISTRY, "run", settings.run)(build_args(config, env.task), env, logger)
     torch.manual_seed(stream_seed(config["seed"], Stream.LEARNING))
     return training

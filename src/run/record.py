@@ -79,8 +79,9 @@ class Record(FileStorageObserver):
         SETTINGS.CONFIG.ENFORCE_KEYS_MONGO_COMPATIBLE = SETTINGS.CONFIG.ENFORCE_KEYS_NO_EQUALS = False
         experiment: Any = Experiment("raven-marl", base_dir=Path(__file__).parent, save_git_info=False)
         for package in ("torch", "numpy", "numba"):
-            experiment.add_package_dependency(package, __import__(package).__version__)
-        experiment.logger = logging.Logger("sacred", logging.CRITICAL)
+            experiment.add_package_dependency(package, __import__(package).__version__.partition("+")[0])
+        experiment.logger = logging.getLogger("sacred")
+        experiment.logger.setLevel(logging.CRITICAL)  # we say how a run ended, once
         experiment.observers.append(self)
         experiment.add_config(config)
         experiment.main(lambda: main())

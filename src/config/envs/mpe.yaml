@@ -1,0 +1,4 @@
+env: mpe
+env_args:
+  map_name: spread # spread, tag or crypto
+t_max: 2050000
