@@ -40,10 +40,13 @@ class EpsilonGreedy:
         self.schedule = EpsilonSchedule.read(args)
         self.epsilon = self.schedule.at(0)
 
+    def anneal(self, t_env: int) -> float:
+        self.epsilon = self.schedule.at(t_env)
+        return self.epsilon
+
     def select_action(self, agent_inputs: Tensor, avail_actions: Tensor, t_env: int, test_mode: bool = False) -> Tensor:
         if not test_mode:
-            self.epsilon = self.schedule.at(t_env)
-            explores = torch.rand(*agent_inputs.shape[:-1], 1, device=agent_inputs.device) < self.epsilon
+            explores = torch.rand(*agent_inputs.shape[:-1], 1, device=agent_inputs.device) < self.anneal(t_env)
             agent_inputs = torch.where(explores, torch.rand_like(agent_inputs), agent_inputs)
         return greedy(agent_inputs, avail_actions.bool())
 

@@ -92,7 +92,7 @@ class Channel(nn.Module):
         if message.sent is not None:
             arrived = arrived & self._to_slots(message.sent, addressed=message.sent.ndim == 3)
         if self.settings.silence_dead:
-            arrived = arrived & self._to_slots(avail_actions.sum(dim=-1) > 1, addressed=False)
+            arrived = arrived & self._living_senders(avail_actions)
         content = self._to_slots(message.content, addressed=message.content.ndim == 4)
         return Inbox(torch.where(arrived[..., None], content, 0), arrived, self.senders)
 
@@ -104,9 +104,26 @@ class Channel(nn.Module):
             sent = message.sent[earlier] & (sent if message.sent.ndim == 2 else sent[..., None])
         return self.route(Message(message.content.index_select(0, earlier), sent), steps.avail_actions[earlier])
 
+    def sources(self, steps: Steps, rows: Tensor | slice = slice(None), speakers: Tensor | None = None) -> Tensor:
+        """`deliver` for kernels, when everyone sends: [R, N, D] with N · row + sender in each slot, −1 if it is empty.
+
+        `speakers` renumbers the rows that the messages come from, which are those one step earlier.
+        """
+        earlier = steps.previous[rows]
+        arrived = self.permitted & (steps.time[rows] > 0)[:, None, None]
+        if self.settings.silence_dead:
+            arrived = arrived & self._living_senders(steps.avail_actions[earlier])
+        return self.slot_sources(earlier if speakers is None else speakers, arrived)
+
+    def slot_sources(self, speakers: Tensor, arrived: Tensor) -> Tensor:
+        return torch.where(arrived, len(self.senders) * speakers[:, None, None] + self.senders, -1)
+
     def empty_inbox(self, batch_size: int, width: int, dtype: torch.dtype = torch.float32) -> Inbox:
         arrived = self.permitted.new_zeros(batch_size, *self.permitted.shape)
         return Inbox(arrived.new_zeros(*arrived.shape, width, dtype=dtype), arrived, self.senders)
+
+    def _living_senders(self, avail_actions: Tensor) -> Tensor:
+        return self._to_slots(avail_actions.sum(dim=-1) > 1, addressed=False)
 
     def _to_slots(self, values: Tensor, addressed: bool) -> Tensor:
         if addressed:

@@ -38,9 +38,12 @@ class BasicController:
         self.settings = settings = ControllerSettings.read(args)
         self.n_agents = settings.n_agents
         # What follows the observation in an agent's inputs: its last action (or none yet), then its identity.
-        self._last_actions = torch.eye(settings.n_actions + 1, settings.n_actions * settings.obs_last_action)
-        self._identities = torch.eye(settings.n_agents, settings.n_agents * settings.obs_agent_id)
-        self.input_shape = scheme["obs"]["vshape"] + self._last_actions.shape[1] + self._identities.shape[1]
+        last_actions = torch.eye(settings.n_actions + 1, settings.n_actions * settings.obs_last_action)
+        identities = torch.eye(settings.n_agents, settings.n_agents * settings.obs_agent_id)
+        parts = last_actions.expand(self.n_agents, -1, -1), identities[:, None].expand(-1, len(last_actions), -1)
+        self.appended = torch.cat(parts, dim=-1)  # [N, A + 1, ·]
+        self._first_rows = len(last_actions) * torch.arange(self.n_agents)
+        self.input_shape = scheme["obs"]["vshape"] + self.appended.shape[-1]
 
         network = choose(agents.REGISTRY, "agent", settings.agent)(self.input_shape, args)
         self.agent = network if isinstance(network, Agent) else PyMARL2Agent(network)
@@ -86,8 +89,9 @@ class BasicController:
 
     def build_inputs(self, obs: Tensor, last_actions: Tensor) -> Tensor:
         """obs [B, N, O] and last actions [B, N], with A standing for none, to inputs [B, N, I]."""
-        last = nn.functional.embedding(last_actions, self._last_actions)
-        return torch.cat([obs, last, self._identities.expand(len(obs), -1, -1)], dim=-1)
+        return torch.cat(
+            [obs, nn.functional.embedding(self._first_rows + last_actions, self.appended.flatten(0, 1))], dim=-1
+        )
 
     def replayed_inputs(self, steps: Steps) -> Tensor:
         """The inputs [R, N, I] that the agents had at each replayed step."""
@@ -107,7 +111,7 @@ class BasicController:
         self.device = torch.device(device)
         self.agent.to(device)
         self.channel.to(device)
-        self._last_actions, self._identities = self._last_actions.to(device), self._identities.to(device)
+        self.appended, self._first_rows = self.appended.to(device), self._first_rows.to(device)
 
     def cuda(self) -> None:
         self.to("cuda")

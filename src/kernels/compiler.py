@@ -22,6 +22,23 @@ def compiled(function: Function) -> Function:
         return numba.njit(**OPTIONS)(function)
 
 
+def compiled_for(*argument_types: Any) -> Callable[[Function], Function]:
+    """As `compiled`, once, for these types. Arrays of every layout then share one compiled loop."""
+
+    def decorate(function: Any) -> Any:
+        loop: Any = compiled(function)
+
+        def call(*arguments: Any) -> Any:
+            if not loop.overloads:
+                loop.compile(argument_types)
+                loop.disable_compile()
+            return loop(*arguments)
+
+        return call
+
+    return decorate
+
+
 def inlined(function: Function) -> Function:
     """A helper that becomes part of each compiled loop that calls it."""
     return numba.njit(forceinline=True, **OPTIONS)(function)

@@ -1,148 +1,116 @@
-"""A GRU over packed episodes as one autograd node: matrix products by torch, and one compiled pass per step.
+"""A GRU over packed episodes as one autograd node, in blocks of rows that stay in the cache.
 
-Every product is over the rows of one step, so what it reads is still in the cache.
 Shapes: M rows (steps × agents), I inputs, H units. The gates are ordered reset, update, candidate, as in torch.
 """
 
 from collections.abc import Sequence
 from itertools import accumulate
-from typing import Any
 
-import numpy as np
-import torch
 from numpy import ndarray
-from torch import Tensor
-from torch.autograd.function import once_differentiable
+from torch import Tensor, nn
 
 from .compiler import compiled
-from .scalar_math import ONE, sigmoid, tanh
-from .tensors import array
+from .lane_math import sigmoid, tanh
+from .lanes import LANES, load, store
+from .products import add_rows, matmul, transposed
+from .tensors import Result, empty, run, zeros
+
+BLOCK = 96
 
 
-def gru_sequence(inputs: Tensor, sizes: Sequence[int], cell: torch.nn.GRUCell) -> Tensor:
-    """The states [M, H] over `inputs` [M, I], starting from zero. `sizes` counts the rows of each step."""
+def gru_sequence(inputs: Tensor, sizes: Sequence[int], cell: nn.GRUCell) -> Tensor:
+    """The states [R, N, H] over `inputs` [R, N, I], starting from zero. `sizes` counts the rows of each step."""
     weights = (cell.weight_ih, cell.weight_hh, cell.bias_ih, cell.bias_hh)
-    return _Sequence.apply(inputs.contiguous(), list(sizes), torch.is_grad_enabled(), *weights)
+    return run(_sequence, inputs, *weights, sizes=[size * inputs.shape[1] for size in sizes])[0]
 
 
-class _Sequence(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, inputs: Tensor, sizes: list[int], keep: bool, *weights: Tensor) -> Tensor:
-        w_input, w_hidden, b_input, b_hidden = weights
-        width = w_hidden.shape[1]
-        states = inputs.new_empty(len(inputs), width)
-        gates = np.empty((len(inputs) if keep else sizes[0], 4, width), np.float32)
-        sums = inputs.new_zeros(2, sizes[0], 3 * width)  # from the input and from the state
-        w_input, w_hidden = w_input.T, w_hidden.T
-        sums_, states_ = sums.numpy().reshape(2, -1, 3, width), states.numpy()
-        biases = array(torch.stack([b_input, b_hidden])).reshape(2, 3, width)
+class Cell:
+    """The weights as the forward products want them, and room for those products."""
 
-        (from_input, from_state), start = sums, 0
-        before, before_ = None, np.zeros((sizes[0], width), np.float32)
-        for size, step_inputs, step_states in zip(sizes, inputs.split(sizes), states.split(sizes), strict=True):
-            from_input, from_state = _first(size, from_input), _first(size, from_state)
-            torch.mm(step_inputs, w_input, out=from_input)
-            if before is not None:
-                torch.mm(_first(size, before), w_hidden, out=from_state)
-            after_ = states_[start : start + size]
-            apply_gates(sums_[0], sums_[1], biases, before_, gates[start * keep :], after_)
-            before, before_, start = step_states, after_, start + size
+    def __init__(self, w_input: ndarray, w_hidden: ndarray, b_input: ndarray, b_hidden: ndarray, rows: int) -> None:
+        self.w_input, self.w_hidden = transposed(w_input), transposed(w_hidden)
+        self.b_input, self.b_hidden = b_input[None], b_hidden[None]
+        self.from_input, self.from_state = empty(2, rows, len(b_input))
 
-        ctx.save_for_backward(inputs, states, *weights[:2])
-        ctx.sizes, ctx.gates = sizes, gates
-        return states
-
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, d_states: Tensor) -> tuple[Tensor | None, ...]:
-        inputs, states, w_input, w_hidden = ctx.saved_tensors
-        sizes, width = ctx.sizes, states.shape[1]
-        d_inputs, d_w_input, d_w_hidden = (
-            torch.empty_like(inputs),
-            torch.zeros_like(w_input),
-            torch.zeros_like(w_hidden),
-        )
-        d_biases = states.new_zeros(2, 3 * width)
-        d_sums = states.new_empty(2, sizes[0], 3 * width)
-        carried = states.new_zeros(sizes[0], width)  # the gradient that later steps send to this step's states
-        d_sums_, d_biases_ = d_sums.numpy().reshape(2, -1, 3, width), d_biases.numpy().reshape(2, 3, width)
-        d_states_, states_, carried_ = array(d_states), array(states), carried.numpy()
-        starts = [0, *accumulate(sizes)]
-        by_step = [tensor.split(sizes) for tensor in (inputs, d_inputs, states)]
-        views = {size: (*d_sums[:, :size], *d_sums[:, :size].mT, carried[:size]) for size in set(sizes)}
-
-        for t in reversed(range(len(sizes))):
-            rows = slice(starts[t], starts[t + 1])
-            before_ = states_[starts[t - 1] :] if t else np.zeros_like(carried_)
-            _undo_gates(d_states_[rows], ctx.gates[rows], before_, carried_, d_sums_[0], d_sums_[1], d_biases_)
-            d_from_input, d_from_state, d_from_input_t, d_from_state_t, step_carried = views[sizes[t]]
-            torch.mm(d_from_input, w_input, out=by_step[1][t])
-            d_w_input.addmm_(d_from_input_t, by_step[0][t])
-            if t:
-                step_carried.addmm_(d_from_state, w_hidden)
-                d_w_hidden.addmm_(d_from_state_t, _first(sizes[t], by_step[2][t - 1]))
-        return d_inputs, None, None, d_w_input, d_w_hidden, d_biases[0], d_biases[1]
+    def step(self, inputs: ndarray, before: ndarray, gates: ndarray, after: ndarray) -> None:
+        """`after` may be `before`. `gates` [rows, 4, H] keeps what the backward pass needs."""
+        from_input = matmul(inputs, self.w_input, self.from_input[: len(inputs)], self.b_input)
+        from_state = matmul(before, self.w_hidden, self.from_state[: len(inputs)], self.b_hidden)
+        _apply_gates(from_input, from_state, before, gates, after)
 
 
-def _first(size: int, rows: Tensor) -> Tensor:
-    return rows if rows.shape[0] == size else rows[:size]
+def _sequence(needs: Sequence[bool], teams: ndarray, *weights: ndarray, sizes: list[int]) -> Result:
+    inputs, (w_input, w_hidden, _, _) = teams.reshape(-1, teams.shape[-1]), weights
+    width, starts, keep = w_hidden.shape[1], [0, *accumulate(sizes)], any(needs)
+    states, initial = empty(len(inputs), width), zeros(BLOCK, width)
+    gates = empty(len(inputs) if keep else BLOCK, 4, width)
+    blocks = []  # (its rows, the states before them, its rows within a step); a block goes through all its steps
+    for first in range(0, sizes[0], BLOCK):
+        before = initial
+        for start, size in zip(starts, sizes, strict=False):
+            if (count := min(size - first, BLOCK)) > 0:
+                rows = slice(start + first, start + first + count)
+                blocks.append((rows, before[:count], slice(first, first + count)))
+                before = states[rows]
+    cell = Cell(*weights, rows=BLOCK)  # type: ignore[misc]
+    for rows, before, _ in blocks:
+        cell.step(inputs[rows], before, gates[rows] if keep else gates, states[rows])
+
+    def backward(d_teams: ndarray) -> list[ndarray]:
+        d_states, d_inputs = d_teams.reshape(states.shape), empty(*inputs.shape)
+        d_w_input, d_w_hidden, d_b_input, d_b_hidden = (zeros(*weight.shape) for weight in weights)
+        d_sums = empty(2, BLOCK, 3 * width)
+        carried = zeros(sizes[0], width)  # the gradient that later steps send to this step's states
+        for rows, before, within in reversed(blocks):
+            d_before, (d_from_input, d_from_state) = carried[within], d_sums[:, : len(before)]
+            _undo_gates(d_states[rows], gates[rows], before, d_before, d_from_input, d_from_state)
+            matmul(d_from_input, w_input, d_inputs[rows])
+            matmul(d_from_input.T, inputs[rows], d_w_input, plus=d_w_input)
+            add_rows(d_from_input, d_b_input)
+            add_rows(d_from_state, d_b_hidden)
+            if rows.start >= sizes[0]:
+                matmul(d_from_state, w_hidden, d_before, plus=d_before)
+                matmul(d_from_state.T, before, d_w_hidden, plus=d_w_hidden)
+        return [d_inputs.reshape(teams.shape), d_w_input, d_w_hidden, d_b_input, d_b_hidden]
+
+    return [states.reshape(*teams.shape[:-1], width)], backward
 
 
 @compiled
-def apply_gates(
-    from_input: ndarray, from_state: ndarray, biases: ndarray, before: ndarray, gates: ndarray, after: ndarray
-) -> None:
-    """One step from its two products [rows, 3, H]. `gates` [rows, 4, H] keeps what the backward pass needs."""
+def _apply_gates(from_input: ndarray, from_state: ndarray, before: ndarray, gates: ndarray, after: ndarray) -> None:
+    """In two passes over a row, so that the processor has independent work while each function's result is due."""
+    width = after.shape[1]
     for row in range(len(after)):
         for gate in range(2):
-            for unit in range(after.shape[1]):
-                total = from_input[row, gate, unit] + from_state[row, gate, unit]
-                gates[row, gate, unit] = sigmoid(total + biases[0, gate, unit] + biases[1, gate, unit])
-        for unit in range(after.shape[1]):
-            gates[row, 3, unit] = from_state[row, 2, unit] + biases[1, 2, unit]
-        for unit in range(after.shape[1]):
-            total = from_input[row, 2, unit] + biases[0, 2, unit] + gates[row, 0, unit] * gates[row, 3, unit]
-            gates[row, 2, unit] = tanh(total)
-        for unit in range(after.shape[1]):
-            candidate = gates[row, 2, unit]
-            after[row, unit] = candidate + gates[row, 1, unit] * (before[row, unit] - candidate)
+            for unit in range(0, width, LANES):
+                at = (row, gate * width + unit)
+                store(gates, (row, gate, unit), sigmoid(load(from_input, at) + load(from_state, at)))
+        for unit in range(0, width, LANES):
+            recalled = load(from_state, (row, 2 * width + unit))
+            candidate = tanh(load(from_input, (row, 2 * width + unit)) + load(gates, (row, 0, unit)) * recalled)
+            store(gates, (row, 2, unit), candidate)
+            store(gates, (row, 3, unit), recalled)
+            store(after, (row, unit), candidate + load(gates, (row, 1, unit)) * (load(before, (row, unit)) - candidate))
 
 
 @compiled
 def _undo_gates(
-    d_after: ndarray,
-    gates: ndarray,
-    before: ndarray,
-    carried: ndarray,
-    d_from_input: ndarray,
-    d_from_state: ndarray,
-    d_biases: ndarray,
+    d_after: ndarray, gates: ndarray, before: ndarray, carried: ndarray, d_from_input: ndarray, d_from_state: ndarray
 ) -> None:
     """The gradients of one step's two products. `carried` is left with the part that skips them."""
     width = d_after.shape[1]
     for row in range(len(d_after)):
-        for unit in range(width):
-            carried[row, unit] += d_after[row, unit]
-        for unit in range(width):
-            update, candidate = gates[row, 1, unit], gates[row, 2, unit]
-            d_from_input[row, 2, unit] = carried[row, unit] * (ONE - update) * (ONE - candidate * candidate)
-        for unit in range(width):
-            update, candidate = gates[row, 1, unit], gates[row, 2, unit]
-            d_from_input[row, 1, unit] = carried[row, unit] * (before[row, unit] - candidate) * update * (ONE - update)
-        for unit in range(width):
-            d_from_state[row, 2, unit] = d_from_input[row, 2, unit] * gates[row, 0, unit]
-        for unit in range(width):
-            d_from_input[row, 0, unit] = d_from_state[row, 2, unit] * gates[row, 3, unit] * (ONE - gates[row, 0, unit])
-        for unit in range(width):
-            carried[row, unit] *= gates[row, 1, unit]
-        for gate in range(2):
-            for unit in range(width):
-                d_from_state[row, gate, unit] = d_from_input[row, gate, unit]
-        for gate in range(3):
-            for unit in range(width):
-                d_biases[0, gate, unit] += d_from_input[row, gate, unit]
-        for unit in range(width):
-            d_biases[1, 2, unit] += d_from_state[row, 2, unit]
-    for gate in range(2):
-        for unit in range(width):
-            d_biases[1, gate, unit] = d_biases[0, gate, unit]
+        for unit in range(0, width, LANES):
+            reset, update = load(gates, (row, 0, unit)), load(gates, (row, 1, unit))
+            candidate, recalled = load(gates, (row, 2, unit)), load(gates, (row, 3, unit))
+            d_state = load(carried, (row, unit)) + load(d_after, (row, unit))
+            d_candidate = d_state * (1 - update) * (1 - candidate * candidate)
+            d_update = d_state * (load(before, (row, unit)) - candidate) * update * (1 - update)
+            d_reset = d_candidate * recalled * reset * (1 - reset)
+            store(carried, (row, unit), d_state * update)
+            store(d_from_input, (row, unit), d_reset)
+            store(d_from_state, (row, unit), d_reset)
+            store(d_from_input, (row, width + unit), d_update)
+            store(d_from_state, (row, width + unit), d_update)
+            store(d_from_input, (row, 2 * width + unit), d_candidate)
+            store(d_from_state, (row, 2 * width + unit), d_candidate * reset)

@@ -1,58 +1,49 @@
 """QMIX's mixing network as one autograd node. Shapes: b branches, R steps, N agents, E mixing width."""
 
-from typing import Any
+from collections.abc import Sequence
 
-import numpy as np
-import torch
 from numpy import ndarray
 from torch import Tensor
-from torch.autograd.function import once_differentiable
 
 from .compiler import compiled
-from .scalar_math import ONE, ZERO, exp, sign
-from .tensors import array
+from .lane_math import exp, sign
+from .lanes import LANES, if_greater, load, magnitude, repeat, store, total
+from .tensors import Result, empty, run, zeros
 
 
-def monotonic_mix(utilities: Tensor, w1: Tensor, b1: Tensor, w2: Tensor) -> Tensor:
-    """ELU(utilities · |w1| + b1) · |w2| [b, R], of utilities [b, R, N], w1 [R, N, E], b1 and w2 [R, E]."""
-    return _Mix.apply(utilities, w1, b1, w2)
+def monotonic_mix(utilities: Tensor, w1: Tensor, b1: Tensor, w2: Tensor, b2: Tensor) -> Tensor:
+    """ELU(utilities · |w1| + b1) · |w2| + b2 [..., R, 1], of utilities [..., R, N] and w1 [R, N, E]."""
+    return run(_mixing, utilities, w1, b1, w2, b2)[0]
 
 
-class _Mix(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, utilities: Tensor, w1: Tensor, b1: Tensor, w2: Tensor) -> Tensor:
-        hidden = np.empty((len(utilities), *b1.shape), np.float32)
-        mixed = np.empty(utilities.shape[:2], np.float32)
-        ctx.saved = (array(utilities), array(w1), array(w2), hidden)
-        _mix(*ctx.saved, array(b1), mixed)
-        return torch.from_numpy(mixed)
+def _mixing(_: Sequence[bool], chosen: ndarray, w1: ndarray, b1: ndarray, w2: ndarray, b2: ndarray) -> Result:
+    utilities = chosen.reshape(-1, *w1.shape[:2])
+    hidden, mixed = empty(len(utilities), *b1.shape), empty(*utilities.shape[:2])
+    _mix(utilities, w1, b1, w2, b2, hidden, mixed)
 
-    @staticmethod
-    @once_differentiable
-    def backward(ctx: Any, d_mixed: Tensor) -> tuple[Tensor, ...]:
-        utilities, w1, w2, _ = ctx.saved
-        gradients = [np.zeros_like(like) for like in (utilities, w1, w2, w2)]
-        _unmix(*ctx.saved, array(d_mixed), *gradients)
-        return tuple(map(torch.from_numpy, gradients))
+    def backward(d_values: ndarray) -> list[ndarray]:
+        d_mixed = d_values.reshape(mixed.shape)
+        d_utilities, *d_weights = (zeros(*like.shape) for like in (utilities, w1, b1, w2))
+        _unmix(utilities, w1, w2, hidden, d_mixed, d_utilities, *d_weights)
+        return [d_utilities.reshape(chosen.shape), *d_weights, d_mixed.sum(axis=0)[:, None]]
+
+    return [mixed.reshape(*chosen.shape[:-1], 1)], backward
 
 
 @compiled
-def _mix(utilities: ndarray, w1: ndarray, w2: ndarray, hidden: ndarray, b1: ndarray, mixed: ndarray) -> None:
+def _mix(utilities: ndarray, w1: ndarray, b1: ndarray, w2: ndarray, b2: ndarray, hidden: ndarray, out: ndarray) -> None:
     n_steps, n_agents, width = w1.shape
     for step in range(n_steps):
         for branch in range(len(utilities)):
-            for unit in range(width):
-                hidden[branch, step, unit] = b1[step, unit]
-            for agent in range(n_agents):
-                utility = utilities[branch, step, agent]
-                for unit in range(width):
-                    hidden[branch, step, unit] += utility * abs(w1[step, agent, unit])
-            total = ZERO
-            for unit in range(width):
-                x = hidden[branch, step, unit]
-                hidden[branch, step, unit] = activation = x if x > ZERO else exp(x) - ONE
-                total += activation * abs(w2[step, unit])
-            mixed[branch, step] = total
+            mixed = repeat(0)
+            for unit in range(0, width, LANES):
+                x = load(b1, (step, unit))
+                for agent in range(n_agents):
+                    x += utilities[branch, step, agent] * magnitude(load(w1, (step, agent, unit)))
+                activation = if_greater(x, 0, x, exp(x) - 1)
+                store(hidden, (branch, step, unit), activation)
+                mixed += activation * magnitude(load(w2, (step, unit)))
+            out[branch, step] = total(mixed) + b2[step, 0]
 
 
 @compiled
@@ -68,19 +59,15 @@ def _unmix(
     d_w2: ndarray,
 ) -> None:
     n_steps, n_agents, width = w1.shape
-    d_sum = np.empty(width, np.float32)
     for step in range(n_steps):
         for branch in range(len(utilities)):
-            upstream = d_mixed[branch, step]
-            for unit in range(width):
-                activation = hidden[branch, step, unit]
-                d_sum[unit] = upstream * abs(w2[step, unit]) * (ONE if activation > ZERO else activation + ONE)
-                d_w2[step, unit] += upstream * activation * sign(w2[step, unit])
-            for unit in range(width):
-                d_b1[step, unit] += d_sum[unit]
-            for agent in range(n_agents):
-                utility, total = utilities[branch, step, agent], ZERO
-                for unit in range(width):
-                    total += d_sum[unit] * abs(w1[step, agent, unit])
-                    d_w1[step, agent, unit] += d_sum[unit] * utility * sign(w1[step, agent, unit])
-                d_utilities[branch, step, agent] = total
+            for unit in range(0, width, LANES):
+                at, upstream = (step, unit), d_mixed[branch, step]
+                activation = load(hidden, (branch, step, unit))
+                d_sum = upstream * magnitude(load(w2, at)) * if_greater(activation, 0, 1, activation + 1)
+                store(d_w2, at, load(d_w2, at) + upstream * activation * sign(load(w2, at)))
+                store(d_b1, at, load(d_b1, at) + d_sum)
+                for agent in range(n_agents):
+                    own = (step, agent, unit)
+                    d_utilities[branch, step, agent] += total(d_sum * magnitude(load(w1, own)))
+                    store(d_w1, own, load(d_w1, own) + d_sum * utilities[branch, step, agent] * sign(load(w1, own)))

@@ -59,11 +59,11 @@ class QLearner(Learner):
         self.settings = settings = QSettings.read(args)
         state_shape = settings.state_shape + settings.mixer_clock * settings.episode_limit
         self.networks.update(self.build_networks(SimpleNamespace(**vars(args) | {"state_shape": state_shape})))
-        use_kernels(self.networks, mac.settings.use_kernels)
         self.networks["target"] = self.target = deepcopy(self.networks).requires_grad_(False)
         self.networks["reward_moments"] = self.reward_moments = RunningMoments()
         if settings.reconstruction_weight:
             self.networks["reconstruction"] = Reconstruction(mac.agent.hidden_dim, scheme["obs"]["vshape"])
+        use_kernels(self.networks, mac.settings.use_kernels)
         self.optimisers["main"] = self.make_optimiser(self.parameter_groups())
         self.counters["target_copied_at"] = 0
 

@@ -7,7 +7,6 @@ from typing import Any
 import torch
 from torch import Tensor, nn
 
-from ..components.channel import Message
 from ..components.episode_batch import Scheme
 from ..components.logger import StatLogger
 from ..components.steps import Steps
@@ -73,11 +72,9 @@ class RavenLearner(QLearner):
         if len(probes) == 0:
             return steps.reward.new_zeros(())
         mixer: Any = self.networks["mixer"]
-        hidden, earlier = live.hidden.detach(), steps.previous[probes]
         reference = live.utilities.detach()[REFERENCE, probes]  # [P, N, A]
-        inbox = self.mac.channel.route(Message(agent.codec(hidden[earlier])), steps.avail_actions[earlier])
         with held_fixed(agent.receiver, mixer):
-            (correction,) = agent.receiver(hidden[probes], inbox, agent.codec.embedding)
+            (correction,) = agent.corrections(live.hidden.detach(), steps, self.mac.channel, False, probes)
             utilities = torch.stack([live.extras["local"].detach()[probes] + correction, reference])
             profiles = mixer.profiles(utilities, chosen(reference, steps.actions[probes]), replayed.states[probes])
         return alignment_loss(profiles[DEPLOYED], profiles[REFERENCE], steps.avail_actions[probes])

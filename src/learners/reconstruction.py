@@ -8,12 +8,13 @@ from torch import Tensor, nn
 
 from ..components.running_moments import RunningMoments
 from ..components.steps import Steps
+from ..modules.layers.mlp import Linear
 
 
 class Reconstruction(nn.Module):
     def __init__(self, hidden_dim: int, obs_shape: int) -> None:
         super().__init__()
-        self.head = nn.Linear(hidden_dim, obs_shape)
+        self.head = Linear(hidden_dim, obs_shape)
         self.moments = RunningMoments(obs_shape)
 
     def forward(self, hidden: Tensor, steps: Steps) -> Tensor:

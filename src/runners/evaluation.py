@@ -14,7 +14,7 @@ from ..controllers import BasicController
 from ..envs.base import BatchedEnv
 from .rollout import play, summarise
 
-AGENTS_AT_ONCE = 1024  # enough to hide Python's overhead, and few enough to stay in the cache
+AGENTS_AT_ONCE = 384  # enough to hide Python's overhead, and few enough to stay in the cache
 
 
 def evaluate(
@@ -43,7 +43,7 @@ def evaluate(
             rollout = play(env, mac, episode_rngs(seed, stream, episodes), 0, True, link, link_rngs)
             lengths = np.zeros(len(episodes), int)
             lengths[rollout.whole] = rollout.outcomes["ep_length"]
-            messages, contents = mac.mailbox.traffic(lengths)
+            messages, contents = rollout.actor.traffic(lengths)
             symbol_counts += contents.sum(axis=0)
             for key, values in {**rollout.outcomes, "messages": messages[rollout.whole]}.items():
                 outcomes[key].extend(values)

@@ -8,6 +8,7 @@ import numpy as np
 from ..components.channel import PERFECT, Link
 from ..components.episode_batch import EpisodeBatch, make_scheme
 from ..controllers import BasicController
+from ..controllers.actors import Actor, begin_acting
 from ..envs.base import BatchedEnv, Observation, TaskInfo
 
 
@@ -15,6 +16,7 @@ class Rollout(NamedTuple):
     batch: EpisodeBatch  # the whole episodes: those whose simulator died are left out
     outcomes: dict[str, np.ndarray]  # [B] each: return, ep_length, and the environment's last info
     whole: np.ndarray  # bool, over the episodes that were begun
+    actor: Actor
 
 
 def empty_batch(task: TaskInfo, mac: BasicController, batch_size: int) -> EpisodeBatch:
@@ -39,24 +41,22 @@ def play(
     rows: slice | np.ndarray = slice(None)  # the running episodes; a slice is faster while that is all of them
 
     _store(batch, env.reset(rngs), rows, t=0)
-    mac.init_hidden(len(rngs), link, link_rngs)
+    actor = begin_acting(mac, batch, t_env, test_mode, link, link_rngs)
     for t in range(env.task.episode_limit):
-        actions = mac.select_actions(batch, t, t_env, test_mode=test_mode).cpu().numpy()
+        actions = actor.act(t)
         step = env.step(actions)
         data["actions"][rows, t, :, 0] = actions[rows]
         data["reward"][rows, t, 0] = step.reward[rows]
         data["terminated"][rows, t, 0] = step.terminated[rows]
-        for name, record in mac.records.items():
-            data[name][rows, t] = record.cpu().numpy()[rows]
         _store(batch, step.observation, rows, t + 1)
 
         if step.broken is not None:
             whole &= ~(step.broken & running)
-        ended = running & (step.terminated | step.truncated | ~whole | (t + 1 == env.task.episode_limit))
+        ended = running & (step.terminated | step.truncated | ~whole) if t + 1 < env.task.episode_limit else running
         if ended.any():
             for key, values in step.info.items():
                 infos.setdefault(key, np.zeros(len(rngs)))[ended] = values[ended]
-            running &= ~ended
+            running = running & ~ended
             rows = np.flatnonzero(running)
             if len(rows) == 0:
                 break
@@ -67,7 +67,7 @@ def play(
         **infos,
     }
     kept = batch if whole.all() else batch.select(whole)
-    return Rollout(kept, {key: values[whole] for key, values in outcomes.items()}, whole)
+    return Rollout(kept, {key: values[whole] for key, values in outcomes.items()}, whole, actor)
 
 
 def _store(batch: EpisodeBatch, observation: Observation, rows: slice | np.ndarray, t: int) -> None:

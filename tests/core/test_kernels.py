@@ -2,17 +2,21 @@
 
 from copy import deepcopy
 
+import numba
 import numpy as np
 import pytest
 import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raven_marl.components.channel import Inbox
+from raven_marl.components.channel import PERFECT, SILENT
 from raven_marl.components.steps import Steps
-from raven_marl.kernels import residual, scalar_math
+from raven_marl.controllers.actors import SteppingActor, begin_acting
+from raven_marl.kernels import dense, gru, lane_math, mixing, talking
+from raven_marl.kernels.lanes import LANES, load, store
+from raven_marl.kernels.products import matmul
 from raven_marl.modules.layers.gru import GRU
-from raven_marl.modules.layers.receiver import Receiver
+from raven_marl.modules.layers.mlp import MLP, Linear
 from raven_marl.modules.layers.tuned import use_kernels
 from raven_marl.modules.mixers.qmix import QMixer
 from teams import make_args, make_learner, make_task, make_team, random_batch, scramble, step_through
@@ -50,69 +54,101 @@ def random_edges(n_agents, seed):
 @pytest.mark.parametrize(
     ("function", "exact", "tolerance"),
     [
-        (scalar_math.tanh, np.tanh, {"atol": 4e-7}),
-        (scalar_math.sigmoid, lambda x: 1 / (1 + np.exp(-x)), {"atol": 4e-7}),
-        (scalar_math.exp, np.exp, {"rtol": 4e-6}),
+        (lane_math.tanh, np.tanh, {"atol": 4e-7}),
+        (lane_math.sigmoid, lambda x: 1 / (1 + np.exp(-x)), {"atol": 4e-7}),
+        (lane_math.exp, np.exp, {"rtol": 4e-6}),
     ],
 )
 def test_fast_functions_reach_single_precision_and_keep_nan(function, exact, tolerance):
-    points = np.linspace(-30, 30, 4001, dtype=np.float32)
-    np.testing.assert_allclose([function(x) for x in points], exact(points.astype(float)), **tolerance)
-    assert np.isnan(function(np.float32("nan")))
+    @numba.njit
+    def apply(values):
+        for start in range(0, len(values), LANES):
+            store(values, (start,), function(load(values, (start,))))
+
+    points = np.append(np.linspace(-30, 30, 3999), np.nan).astype(np.float32)
+    apply(results := points.copy())
+    np.testing.assert_allclose(results, exact(points.astype(float)), equal_nan=True, **tolerance)
 
 
-@given(seeds, lengths, st.integers(1, 3), st.integers(1, 9), st.sampled_from([1, 5, 16, 64]))
+@given(seeds, st.integers(1, 200), st.integers(1, 300), st.integers(1, 40), st.booleans(), st.booleans())
+def test_products_are_numpys_and_touch_nothing_else(seed, rows, terms, columns, transposed, rectify):
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal((terms, rows), np.float32).T if transposed else rng.standard_normal((rows, terms), "f")
+    b, plus = (rng.standard_normal((n, columns), np.float32) for n in (terms, rng.choice([1, rows])))
+    room = np.full((rows + 6, columns + LANES), 7, np.float32)
+    exact = a.astype(float) @ b + plus
+    result = matmul(a, b, room[:rows, :columns], plus, rectify)
+    np.testing.assert_allclose(result, exact.clip(min=0) if rectify else exact, atol=1e-4)
+    assert (room[rows:] == 7).all() and (room[:, columns:] == 7).all()
+
+
+@pytest.fixture(scope="module", autouse=True)
+def small_blocks():
+    """So that small cases span several blocks, the last one short."""
+    with pytest.MonkeyPatch.context() as patch:
+        for module in (dense, gru, talking):
+            patch.setattr(module, "BLOCK", 7)
+        patch.setattr("raven_marl.modules.layers.mlp.FEWEST_ROWS", 1)
+        yield
+
+
+@given(seeds, st.integers(1, 20), st.lists(st.integers(1, 40), min_size=2, max_size=4))
+def test_fused_chains_are_the_plain_layers(seed, rows, widths):
+    torch.manual_seed(seed)
+    inputs = [torch.randn(rows, 2, widths[0])]
+    assert_twins(MLP(*widths), MLP.forward, inputs)
+    assert_twins(Linear(*widths[:2]), Linear.rectified, inputs)
+
+
+@given(seeds, lengths, st.integers(1, 3), st.integers(1, 9), st.sampled_from([16, 48, 64]))
 def test_fused_gru_is_the_plain_gru(seed, lengths, n_agents, n_inputs, width):
     torch.manual_seed(seed)
     sizes = [sum(length > t for length in lengths) for t in range(max(lengths))]
     inputs = 2 * torch.randn(sum(sizes), n_agents, n_inputs)
-    assert_twins(GRU(n_inputs, width), lambda gru, x: gru.unroll(x, sizes), [inputs])
+    assert_twins(GRU(n_inputs, width), lambda cell, x: cell.unroll(x, sizes), [inputs])
 
 
-@given(seeds, st.sampled_from([(), (1,), (2,)]), st.integers(1, 9), st.integers(1, 4), st.sampled_from([1, 7, 32]))
+@given(seeds, st.sampled_from([(), (1,), (2,)]), st.integers(1, 9), st.integers(1, 4), st.sampled_from([16, 32]))
 def test_fused_mixer_is_the_plain_mixer(seed, branches, n_steps, n_agents, width):
     torch.manual_seed(seed)
     mixer = QMixer(make_args("raven_no_comm", make_task(n_agents), mixing_embed_dim=width))
     assert_twins(mixer, QMixer.forward, [torch.randn(*branches, n_steps, n_agents), torch.randn(n_steps, 6)])
 
 
-@given(seeds, st.integers(1, 5), st.integers(1, 4), st.integers(2, 5), st.sampled_from([8, 13, 64]), st.booleans())
-def test_fused_receiver_is_the_plain_receiver(seed, slots, kept, n_symbols, width, with_reference):
-    torch.manual_seed(seed)
-    n_steps, n_agents = 5, 3
-    receiver = scramble(Receiver(width, 6, 4, kept), seed)
-    arrived, senders = torch.rand(n_steps, n_agents, slots) < 0.7, torch.randint(n_agents, (n_agents, slots))
-    symbols = torch.eye(n_symbols)[torch.randint(n_symbols, arrived.shape)]
-
-    def call(layer, hidden, symbols, embedding, states):
-        inbox = Inbox(symbols * arrived[..., None], arrived, senders)
-        return layer(hidden, inbox, embedding, states if with_reference else None)
-
-    hidden, states = torch.randn(2, n_steps, n_agents, width)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(residual, "BLOCK", 4)  # several blocks, the last one short
-        assert_twins(receiver, call, [hidden, symbols, torch.randn(n_symbols, width), states])
+def random_team(seed, n_agents, kept, n_symbols, width, **options):
+    task = make_task(n_agents, edges=random_edges(n_agents, seed), agents_can_die=True)
+    options |= {"seed": seed, "senders_kept": kept, "n_symbols": n_symbols, "rnn_hidden_dim": width}
+    team = make_team("raven_online", task, **options)
+    scramble(team.agent, seed, scale=0.1)
+    return task, team
 
 
-@given(seeds, st.integers(1, 5), st.integers(1, 3), st.integers(2, 5), st.sampled_from([10, 64]))
-def test_compiled_acting_is_plain_acting(seed, n_agents, kept, n_symbols, width):
-    task = make_task(n_agents, edges=random_edges(n_agents, seed))
-    options = {"seed": seed, "senders_kept": kept, "n_symbols": n_symbols, "rnn_hidden_dim": width}
-    teams = [make_team("raven_online", task, use_kernels=tuned, **options) for tuned in (True, False)]
-    batch = random_batch(task, [6, 6], seed=seed)
-    for change in (1, 2):  # the compiled call must follow the weights as they change
-        for team in teams:
-            scramble(team.agent, seed + change, scale=0.1)
-        assert_near(*(step_through(team, batch) for team in teams))
+shapes = st.tuples(st.integers(1, 5), st.integers(1, 4), st.integers(2, 5), st.sampled_from([16, 64]))
 
 
-def test_compiled_acting_follows_weights_that_were_replaced():
-    task = make_task()
-    team, other = (make_team("raven_online", task, seed=seed) for seed in (1, 2))
-    batch = random_batch(task, [6])
-    step_through(team, batch)
-    team.agent.load_state_dict(scramble(other.agent).state_dict(), assign=True)
-    assert torch.equal(step_through(team, batch), step_through(other, batch))
+@given(seeds, lengths, shapes, st.booleans(), st.booleans(), st.booleans())
+def test_fused_talking_is_the_plain_codec_and_receiver(seed, lengths, shape, with_reference, silence_dead, probed):
+    task, team = random_team(seed, *shape, silence_dead=silence_dead)
+    steps = Steps.of(random_batch(task, lengths, seed=seed))
+    rows = torch.randperm(len(steps))[:3] if probed else None
+    hidden = torch.randn(len(steps), task.n_agents, shape[-1])
+    assert_twins(team.agent, lambda agent, h: agent.corrections(h, steps, team.channel, with_reference, rows), [hidden])
+
+
+@given(seeds, shapes, st.sampled_from([PERFECT, SILENT]), st.sampled_from(["raven", "rnn"]), st.booleans())
+def test_the_tuned_actor_is_the_controller(seed, shape, link, agent, last_action):
+    task, team = random_team(seed, *shape, agent=agent, mac="basic_mac", obs_last_action=last_action)
+    batch, lengths = random_batch(task, [6, 6], seed=seed), np.array([6, 4])
+    tuned = begin_acting(team, batch, 0, True, link, ())
+    use_kernels(team.agent, False)
+    utilities = step_through(team, batch, link)
+    plain = begin_acting(team, batch, 0, True, link, ())
+    assert isinstance(plain, SteppingActor) and not isinstance(tuned, SteppingActor)
+    for t in range(6):
+        assert (tuned.act(t) == plain.act(t)).all()
+        assert_near(torch.from_numpy(tuned.utilities), utilities[:, t].flatten(0, 1))
+    for own, expected in zip(tuned.traffic(lengths), plain.traffic(lengths), strict=True):
+        np.testing.assert_array_equal(own, expected)
 
 
 @given(seeds, lengths, st.integers(2, 4), st.sampled_from(["raven_online", "raven_online_plus", "raven_no_comm"]))
@@ -130,12 +166,19 @@ def test_a_tuned_update_has_the_plain_updates_gradients(seed, lengths, n_agents,
         assert_near(tuned, plain)
 
 
-def test_kernels_are_the_default_on_the_cpu():
+def test_kernels_are_the_default_on_the_cpu(monkeypatch):
+    called = set()
+    for module, name in ((dense, "_chains"), (gru, "_sequence"), (talking, "_talk"), (mixing, "_mixing")):
+        kernel = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *a, kernel=kernel, **k: called.add(kernel) or kernel(*a, **k))
     task = make_task()
-    learner = make_learner("raven_online", task)
-    replayed = learner.replay(Steps.of(random_batch(task, [3])), 0)
-    nodes, names = [replayed.team_values.grad_fn], set()
-    while nodes:
-        names.add(type(node := nodes.pop()).__name__)
-        nodes += [parent for parent, _ in node.next_functions if parent is not None]
-    assert {"_SequenceBackward", "_AttendBackward", "_ResidualBackward", "_MixBackward"} <= names
+    make_learner("raven_online", task).train(random_batch(task, [3]), 0, 0)
+    assert len(called) == 4
+
+
+def test_changing_a_kernels_output_in_place_is_noticed():
+    layer = Linear(3, 4)
+    use_kernels(layer, True)
+    output = layer.rectified(torch.randn(5, 3)).mul_(-1)
+    with pytest.raises(RuntimeError, match="inplace"):
+        output.sum().backward()

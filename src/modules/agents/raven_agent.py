@@ -2,13 +2,15 @@
 
 from typing import Annotated
 
+import torch
 from pydantic import Field
 from torch import Tensor
 
 from ...components.channel import Channel, Inbox, Message
 from ...components.steps import Steps
 from ...config import Args, Count, Settings
-from ...kernels import acting
+from ...kernels import talking
+from ...kernels.symbol_tables import MOST_SYMBOLS
 from ..layers.codec import Codec
 from ..layers.receiver import Receiver
 from .base import AgentOutput
@@ -33,9 +35,6 @@ class RavenAgent(RNNAgent):
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         local, hidden, *_ = super().step(inputs, hidden, inbox)
-        if self.runs_tuned(inputs) and acting.suits(inputs):
-            utilities, symbols = acting.talking_step(self, local, hidden, inbox)
-            return AgentOutput(utilities, hidden, Message(symbols))
         (correction,) = self.receiver(hidden, inbox, self.codec.embedding)
         return AgentOutput(local + correction, hidden, Message(self.codec(hidden)))
 
@@ -49,7 +48,25 @@ class RavenAgent(RNNAgent):
         The reference reads the senders' states past the channel. That is its purpose, and it never acts.
         """
         local, hidden, *_ = super().unroll(inputs, steps, channel)
-        message = Message(self.codec(hidden))
-        sender_states = hidden.index_select(0, steps.previous) if with_reference else None
-        corrections = self.receiver(hidden, channel.deliver(message, steps), self.codec.embedding, sender_states)
-        return AgentOutput(local + corrections, hidden, message, extras={"local": local})
+        return AgentOutput(
+            local + self.corrections(hidden, steps, channel, with_reference), hidden, None, {"local": local}
+        )
+
+    def corrections(
+        self, hidden: Tensor, steps: Steps, channel: Channel, with_reference: bool, rows: Tensor | None = None
+    ) -> Tensor:
+        """Δ [branches, R, N, A] from the replayed states [R, N, H]; or [branches, P, N, A], at `rows` [P] only."""
+        if self.talks_tuned(hidden) and rows is None:
+            return talking.corrections(self.codec, self.receiver, hidden, channel.sources(steps), with_reference)
+        at = slice(None) if rows is None else rows
+        listening, speaking = hidden[at], hidden[steps.previous[at]]
+        if self.talks_tuned(hidden):  # the kernel takes one array of states, with the listeners first
+            sources = channel.sources(steps, at, speakers=len(listening) + torch.arange(len(listening)))
+            return talking.corrections(
+                self.codec, self.receiver, torch.cat([listening, speaking]), sources, with_reference
+            )
+        inbox = channel.deliver(Message(self.codec(hidden)), steps, at)
+        return self.receiver(listening, inbox, self.codec.embedding, speaking if with_reference else None)
+
+    def talks_tuned(self, hidden: Tensor) -> bool:
+        return self.runs_tuned(hidden, self.hidden_dim) and self.n_symbols <= MOST_SYMBOLS

@@ -18,9 +18,8 @@ class GRU(nn.GRUCell, Tunable):
 
     def unroll(self, inputs: Tensor, sizes: Sequence[int]) -> Tensor:
         """The states [R, N, H] over packed inputs [R, N, I], from zero. `sizes` counts the rows of each step."""
-        if self.runs_tuned(inputs):
-            rows = [size * inputs.shape[1] for size in sizes]
-            return gru_sequence(inputs.flatten(0, 1), rows, self).unflatten(0, inputs.shape[:2])
+        if self.runs_tuned(inputs, self.hidden_size):
+            return gru_sequence(inputs, sizes, self)
         hidden = inputs.new_zeros(sizes[0], inputs.shape[1], self.hidden_size)
         states = []
         for step_inputs in inputs.split(list(sizes)):

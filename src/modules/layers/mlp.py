@@ -1,12 +1,43 @@
-"""Chains of linear layers."""
+"""Linear layers, and chains of them."""
 
 from collections.abc import Callable
 from itertools import pairwise
 
-from torch import nn
+from torch import Tensor, nn
+
+from ...kernels.dense import dense_chains
+from .tuned import Tunable
+
+FEWEST_ROWS = 128  # below this, setting up the tuned path costs more than it saves
 
 
-def mlp(*widths: int, activation: Callable[[], nn.Module] = nn.ReLU) -> nn.Sequential:
+def worth_tuning(layer: Tunable, inputs: Tensor) -> bool:
+    return inputs.numel() >= FEWEST_ROWS * inputs.shape[-1] and layer.runs_tuned(inputs)
+
+
+class Linear(nn.Linear, Tunable):
+    def __init__(self, n_inputs: int, n_outputs: int) -> None:
+        super().__init__(n_inputs, n_outputs)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return dense_chains(inputs, [[self]])[0] if worth_tuning(self, inputs) else super().forward(inputs)
+
+    def rectified(self, inputs: Tensor) -> Tensor:
+        """ReLU(self(inputs))."""
+        if worth_tuning(self, inputs):
+            return dense_chains(inputs, [[self]], rectify_last=True)[0]
+        return self(inputs).relu()
+
+
+class MLP(nn.Sequential, Tunable):
     """Linear layers through `widths`, with the activation between them and nothing after the last."""
-    layers = [layer for shape in pairwise(widths) for layer in (nn.Linear(*shape), activation())]
-    return nn.Sequential(*layers[:-1])
+
+    def __init__(self, *widths: int, activation: Callable[[], nn.Module] = nn.ReLU) -> None:
+        layers = [layer for shape in pairwise(widths) for layer in (Linear(*shape), activation())]
+        super().__init__(*layers[:-1])
+        self.chain: list[nn.Linear] = layers[::2] if activation is nn.ReLU else []  # type: ignore[assignment]
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        if self.chain and worth_tuning(self, inputs):
+            return dense_chains(inputs, [self.chain])[0]
+        return super().forward(inputs)

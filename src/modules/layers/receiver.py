@@ -7,12 +7,9 @@ import torch
 from torch import Tensor, nn
 
 from ...components.channel import Inbox
-from ...kernels.attention import MOST_SYMBOLS, attend
-from ...kernels.residual import residual_layer
-from .tuned import Tunable
 
 
-class Receiver(Tunable):
+class Receiver(nn.Module):
     def __init__(self, hidden_dim: int, key_dim: int, n_actions: int, senders_kept: int) -> None:
         super().__init__()
         self.senders_kept = senders_kept
@@ -32,8 +29,6 @@ class Receiver(Tunable):
         hidden: [B, N, H]. inbox: one-hot symbols. embedding: Φ [K, H].
         sender_states: [B, N, H], every agent's state when it chose the symbol that is now arriving.
         """
-        if self.runs_tuned(hidden) and len(embedding) <= MOST_SYMBOLS:
-            return self.tuned_forward(hidden, inbox, embedding, sender_states)
         query = self.query(hidden) * self.score_scale
         slots = self.best_slots(query, inbox, embedding)  # [B, N, k]
         arrived = inbox.arrived.gather(-1, slots)
@@ -58,9 +53,3 @@ class Receiver(Tunable):
         symbol_scores = query @ self.key(self.norm(embedding)).T  # [B, N, K]
         scores = symbol_scores.gather(-1, inbox.content.argmax(dim=-1)).masked_fill(~inbox.arrived, -torch.inf)
         return scores.argsort(dim=-1, descending=True, stable=True)[..., : self.senders_kept]
-
-    def tuned_forward(self, hidden: Tensor, inbox: Inbox, embedding: Tensor, sender_states: Tensor | None) -> Tensor:
-        context = attend(hidden, inbox, embedding, sender_states, self)  # [B·N, branches, H]
-        corrections = self.residual_out(residual_layer(hidden.flatten(0, 1), context, self.residual_in))
-        corrections = corrections.transpose(0, 1).unflatten(1, hidden.shape[:2]).contiguous()
-        return corrections * inbox.arrived.any(dim=-1, keepdim=True)

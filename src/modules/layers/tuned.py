@@ -10,8 +10,8 @@ class Tunable(nn.Module):
 
     tuned = False
 
-    def runs_tuned(self, inputs: Tensor) -> bool:
-        return self.tuned and kernels_serve(inputs)
+    def runs_tuned(self, inputs: Tensor, *widths: int) -> bool:
+        return self.tuned and kernels_serve(inputs, *widths)
 
 
 def use_kernels(network: nn.Module, tuned: bool) -> None:

@@ -10,8 +10,9 @@ from torch import Tensor
 from torch.nn.functional import elu
 
 from ...config import Args, Count, Settings
+from ...kernels.dense import dense_chains
 from ...kernels.mixing import monotonic_mix
-from ..layers.mlp import mlp
+from ..layers.mlp import MLP
 from ..layers.tuned import Tunable
 
 
@@ -38,21 +39,23 @@ class QMixer(Tunable):
         settings = QMixSettings.read(args)
         state, width = settings.state_shape, settings.mixing_embed_dim
         hidden = [settings.hypernet_embed] * (settings.hypernet_layers - 1)
-        self.hyper_w1 = mlp(state, *hidden, settings.n_agents * width)
-        self.hyper_b1 = mlp(state, width)
-        self.hyper_w2 = mlp(state, *hidden, width)
-        self.hyper_b2 = mlp(state, width, 1)
+        self.hyper_w1 = MLP(state, *hidden, settings.n_agents * width)
+        self.hyper_b1 = MLP(state, width)
+        self.hyper_w2 = MLP(state, *hidden, width)
+        self.hyper_b2 = MLP(state, width, 1)
 
     def weights(self, states: Tensor) -> MixingWeights:
-        b1 = self.hyper_b1(states)
-        w1 = self.hyper_w1(states).unflatten(-1, (-1, b1.shape[-1]))
-        return MixingWeights(w1, b1, self.hyper_w2(states), self.hyper_b2(states))
+        hypernetworks = (self.hyper_w1, self.hyper_b1, self.hyper_w2, self.hyper_b2)
+        if self.runs_tuned(states):
+            w1, b1, w2, b2 = dense_chains(states, [network.chain for network in hypernetworks])
+        else:
+            w1, b1, w2, b2 = (network(states) for network in hypernetworks)
+        return MixingWeights(w1.unflatten(-1, (-1, b1.shape[-1])), b1, w2, b2)
 
     def mix(self, utilities: Tensor, weights: MixingWeights) -> Tensor:
         """The team value [..., 1] of the chosen utilities [..., N]."""
-        if self.runs_tuned(utilities) and weights.w1.ndim == 3 and utilities.shape[-2:] == weights.w1.shape[:2]:
-            mixed = monotonic_mix(utilities.reshape(-1, *utilities.shape[-2:]), weights.w1, weights.b1, weights.w2)
-            return mixed.view(*utilities.shape[:-1], 1) + weights.b2
+        if self.runs_tuned(utilities, weights.b1.shape[-1]) and utilities.shape[-2:] == weights.w1.shape[:-1]:
+            return monotonic_mix(utilities, *weights)
         hidden = elu((utilities[..., None] * weights.w1.abs()).sum(dim=-2) + weights.b1)
         return (hidden * weights.w2.abs()).sum(dim=-1, keepdim=True) + weights.b2
 

@@ -1,0 +1,126 @@
+"""Online training against its speed targets, as ratios within this one run, on one thread. Keep the machine idle.
+
+python benchmarks/speed.py [--epymarl CHECKOUT --epymarl-python PYTHON] [--only SECTION ...]
+"""
+
+import argparse
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+from products import bare_products, median_seconds
+from whole_runs import epymarl_speed, our_speed, peak_memory
+from workloads import MMM2, SPREAD, Noise, ready_training, update_of
+
+from raven_marl.components.streams import Stream
+from raven_marl.run.session import Session
+
+
+def row(what, ratio, detail, at_most=None, at_least=None):
+    verdict = ""
+    if at_most or at_least:
+        met = ratio <= at_most if at_most else ratio >= at_least
+        verdict = f"{'≤' if at_most else '≥'} {at_most or at_least:g}, {'met' if met else 'MISSED'}"
+    print(f"{what:<62}{ratio:>8.3g}   {verdict:<16}{detail}", flush=True)
+
+
+def in_ms(*seconds):
+    return " against ".join(f"{1000 * value:,.1f} ms" for value in seconds)
+
+
+def peer(options):
+    if not options.epymarl:
+        print("The rows against EPyMARL need --epymarl and --epymarl-python.")
+        return
+    runs = {
+        "epymarl": lambda: epymarl_speed(options.epymarl, options.epymarl_python, 4000),
+        "raven_no_comm": lambda: our_speed("raven_no_comm", 16000),
+        "raven_online": lambda: our_speed("raven_online", 10000),
+    }
+    rounds = [{name: run() for name, run in runs.items()} for _ in range(options.rounds)]
+    speed = {name: statistics.median(one[name] for one in rounds) for name in runs}
+    for name, target in (("raven_no_comm", 4.5), ("raven_online", 2.5)):
+        detail = f"{speed[name]:,.0f} against {speed['epymarl']:,.0f} steps/s"
+        row(f"{name} on Spread / EPyMARL's QMIX", speed[name] / speed["epymarl"], detail, at_least=target)
+
+
+def updates(options):
+    for name, shapes, length, rounds in (("Spread", SPREAD, 25, 61), ("MMM2", MMM2, 60, 9)):
+        tuned, plain = (update_of(ready_training(Noise(shapes, length), use_kernels=on)) for on in (True, False))
+        update, blas, ours = median_seconds(tuned, *bare_products(tuned), rounds=rounds)
+        row(f"update / its matrix products in torch.mm, {name}'s shapes", update / blas, in_ms(update, blas), 1.6)
+        row(f"update / the same in our own kernel, {name}'s shapes", update / ours, in_ms(update, ours), 1.6)
+        slow, update = median_seconds(plain, tuned, rounds=rounds // 3)
+        row(f"plain PyTorch update / tuned update, {name}'s shapes", slow / update, in_ms(slow, update))
+
+
+def evaluation(options):
+    tasks = [("mpe", "spread"), ("mpe", "tag"), ("navigation", "n1_c2"), ("predator_prey", "pp1")]
+    for env, name in tasks:
+        training = ready_training(env_config=env, **{"env_args.map_name": name})
+        play = lambda training=training: training.evaluate(Stream.FINAL, 1000)  # noqa: E731
+        played, update = median_seconds(play, update_of(training), rounds=5)
+        row(f"1,000 evaluation episodes / one update, {name}", played / update, in_ms(played, update), 30)
+
+
+def scaling(options):
+    lengths = [ready_training(Noise(SPREAD | {"episode_limit": length}, length)) for length in (250, 25)]
+    rings = [ready_training(env_config="navigation", **{"env_args.map_name": name}) for name in ("n1_c40", "n1_c4")]
+    for what, trainings in (("250-step / 25-step episodes", lengths), ("40-agent / 4-agent ring", rings)):
+        large, small = median_seconds(*map(update_of, trainings), rounds=9)
+        row(f"update, {what}", large / small, in_ms(large, small), 12)
+
+
+def replay(options):
+    buffer = ready_training(Noise(MMM2, 60)).buffer
+    ours = buffer.nbytes / len(buffer)
+    agents, actions = MMM2["n_agents"], MMM2["n_actions"]
+    # PyMARL2's fields: state, obs, reward; per action avail_actions, actions_onehot and probs; then actions,
+    # filled and terminated.
+    step = 4 * (MMM2["state_shape"] + agents * MMM2["obs_shape"] + 1) + 3 * 4 * agents * actions + 8 * agents + 8 + 1
+    theirs = (MMM2["episode_limit"] + 1) * step
+    detail = f"{ours / 1e6:.2f} against {theirs / 1e6:.2f} MB an episode"
+    row("replay memory / PyMARL2's, MMM2's shapes, 60 steps", ours / theirs, detail, 0.4)
+
+
+def checkpoint(options):
+    training = ready_training(buffer_size=5000, runner="parallel", batch_size_run=250, updates_per_episode=0.004)
+    while len(training.buffer) < 5000:
+        training.collect_and_update()
+    config = {key: value for key, value in vars(training.args).items() if key != "edges"}
+    with tempfile.TemporaryDirectory(dir=".") as folder:
+        session = Session(config, Path(folder), training.logger, training)
+        session.record.run_entry = {}
+        session.record.dir = folder
+        written, update = median_seconds(session.checkpoint, update_of(training), rounds=5)
+    between = update * training.args.checkpoint_interval / 25
+    row("checkpoint with a full replay / updates between two, Spread", written / between, in_ms(written, between), 0.02)
+
+
+def memory(options):
+    few_updates = ("runner=parallel", "batch_size_run=8", "updates_per_episode=0.03125")  # minutes, not an hour
+    late, early = (peak_memory(steps, *few_updates) for steps in (2_000_000, 200_000))
+    row(
+        "peak memory by step 2M / by step 200k, Spread",
+        late / early,
+        f"{late / 1e6:.0f} against {early / 1e6:.0f} MB",
+        1.05,
+    )
+
+
+SECTIONS = {section.__name__: section for section in (peer, updates, evaluation, scaling, replay, checkpoint, memory)}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--epymarl", type=Path, metavar="CHECKOUT", help="a checkout of uoe-agents/epymarl")
+    parser.add_argument(
+        "--epymarl-python", type=lambda path: Path(path).absolute(), default=sys.executable, metavar="PYTHON"
+    )
+    parser.add_argument("--rounds", type=int, default=3, help="of the whole runs against EPyMARL")
+    parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
+    arguments = parser.parse_args()
+    if arguments.epymarl and not (arguments.epymarl / "src/main.py").is_file():
+        parser.error(f"{arguments.epymarl} has no src/main.py. Give the top folder of an EPyMARL checkout.")
+    for name in arguments.only:
+        SECTIONS[name](arguments)

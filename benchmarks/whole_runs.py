@@ -1,0 +1,67 @@
+"""Whole training runs as child processes, ours and EPyMARL's, timed by the stamps in their own Sacred records."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from datetime import datetime
+from pathlib import Path
+
+import psutil
+
+MAIN = Path(__file__).resolve().parents[1] / "src/main.py"
+ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+WARM_UP = 2000  # steps left out: start-up, compilation, and the first episodes, which bring no update
+QUIET = ["seed=1", "use_cuda=False", "runner_log_interval=1000", "test_interval=1000000000", "test_nepisode=1"]
+EPYMARL = [
+    "--config=qmix",
+    "--env-config=gymma",
+    "with",
+    "env_args.key=pz-mpe-simple-spread-v3",
+    "env_args.time_limit=25",
+    "use_rnn=True",
+    "obs_last_action=True",
+]
+
+
+def our_command(alg, *settings):
+    task = ["--env-config=mpe", "with", "env_args.map_name=spread"]
+    return [sys.executable, MAIN, f"--config={alg}", *task, *QUIET, "final_nepisode=1", *settings]
+
+
+def our_speed(alg, steps, *settings):
+    with tempfile.TemporaryDirectory() as folder:
+        return _steps_per_second(our_command(alg, f"t_max={WARM_UP + steps}", *settings), Path(folder))
+
+
+def epymarl_speed(checkout, python, steps):
+    with tempfile.TemporaryDirectory() as folder:
+        shutil.copytree(checkout / "src", Path(folder) / "src")  # it writes its results beside its source
+        command = [python, "src/main.py", *EPYMARL, *QUIET, f"t_max={WARM_UP + steps + 25}"]
+        return _steps_per_second(command, Path(folder))
+
+
+def _steps_per_second(command, folder):
+    run = subprocess.run(command, cwd=folder, env=ONE_THREAD, capture_output=True, text=True)
+    if run.returncode:
+        sys.exit(f"{' '.join(map(str, command))} failed:\n{(run.stdout + run.stderr)[-2000:]}")
+    series = json.loads(next(folder.rglob("metrics.json")).read_text())["return_mean"]
+    points = [point for point in zip(series["steps"], series["timestamps"], strict=True) if point[0] >= WARM_UP]
+    (first, began), (last, ended) = points[0], points[-1]
+    return (last - first) / (datetime.fromisoformat(ended) - datetime.fromisoformat(began)).total_seconds()
+
+
+def peak_memory(steps, *settings):
+    """The most resident bytes that a raven_online run on Spread holds, checkpoints included."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = our_command("raven_online", f"t_max={steps}", "test_interval=50000", "test_nepisode=100", *settings)
+        child, peak = psutil.Popen(command, cwd=folder, env=ONE_THREAD, stdout=subprocess.DEVNULL), 0
+        while child.poll() is None:
+            peak = max(peak, child.memory_info().rss)
+            time.sleep(0.05)
+        if child.returncode:
+            sys.exit(f"{' '.join(map(str, command))} failed.")
+        return peak
