@@ -46,7 +46,7 @@ class PredatorPrey(BatchedEnv):
         self.feature_names = tuple(f"{place} {channel}" for place in places for channel in channels)
         # The team's reward when k predators are on the prey, for k = 0 … N.
         on_prey = np.arange(N_PREDATORS + 1)
-        bonus = {"mixed": 0, "cooperative": on_prey**2, "competitive": on_prey > 0}[self.rules.mode]
+        bonus = {"mixed": 0 * on_prey, "cooperative": on_prey**2, "competitive": on_prey.clip(max=1)}[self.rules.mode]
         self._rewards = STEP_REWARD * (bonus - (N_PREDATORS - on_prey)) / (N_PREDATORS if team_reward == "mean" else 1)
 
     def reset(self, rngs: Sequence[np.random.Generator]) -> Observation:

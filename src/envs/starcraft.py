@@ -40,7 +40,9 @@ class StarCraft(PyMARLSimulator):
         env, self._launched = self.env, False
         groups = [(1, env.get_obs_move_feats_size()), env.get_obs_enemy_feats_size(), env.get_obs_ally_feats_size()]
         groups.append((1, env.get_obs_own_feats_size()))
-        self.task = replace(self.task, agents_can_die=True, obs_groups=tuple(tuple(g) for g in groups if g[1]))
+        self.task = replace(
+            self.task, agents_can_die=True, obs_groups=tuple((n, width) for n, width in groups if width)
+        )
 
     def reset(self, seed: int) -> Observation:
         if not self._launched:  # a game takes one seed, at its launch, and each worker's differs

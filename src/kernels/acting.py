@@ -29,7 +29,7 @@ class Actor:
         n_episodes, n_slots, n_agents, n_actions = episodes["avail_actions"].shape
         rows, width = n_episodes * n_agents, agent.hidden_dim
         self.entry, self.head = ((transposed(array(fc.weight)), array(fc.bias)[None]) for fc in (agent.fc1, agent.fc2))
-        self.cell = Cell(*map(array, agent.rnn.parameters()), rows=rows)  # type: ignore[misc]
+        self.cell = Cell(map(array, agent.rnn.parameters()), rows)
         self.inputs, self.features = empty(rows, len(self.entry[0])), empty(rows, width)
         self.hidden, self.gates, self.utilities = zeros(rows, width), empty(rows, 4, width), empty(rows, n_actions)
         self.draws = torch.rand(n_slots, rows, 2).numpy() if epsilon else np.ones((n_slots, rows, 2), np.float32)

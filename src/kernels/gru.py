@@ -3,7 +3,7 @@
 Shapes: M rows (steps × agents), I inputs, H units. The gates are ordered reset, update, candidate, as in torch.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
 from numpy import ndarray
@@ -27,7 +27,8 @@ def gru_sequence(inputs: Tensor, sizes: Sequence[int], cell: nn.GRUCell) -> Tens
 class Cell:
     """The weights as the forward products want them, and room for those products."""
 
-    def __init__(self, w_input: ndarray, w_hidden: ndarray, b_input: ndarray, b_hidden: ndarray, rows: int) -> None:
+    def __init__(self, weights: Iterable[ndarray], rows: int) -> None:
+        w_input, w_hidden, b_input, b_hidden = weights
         self.w_input, self.w_hidden = transposed(w_input), transposed(w_hidden)
         self.b_input, self.b_hidden = b_input[None], b_hidden[None]
         self.from_input, self.from_state = empty(2, rows, len(b_input))
@@ -52,7 +53,7 @@ def _sequence(needs: Sequence[bool], teams: ndarray, *weights: ndarray, sizes: l
                 rows = slice(start + first, start + first + count)
                 blocks.append((rows, before[:count], slice(first, first + count)))
                 before = states[rows]
-    cell = Cell(*weights, rows=BLOCK)  # type: ignore[misc]
+    cell = Cell(weights, BLOCK)
     for rows, before, _ in blocks:
         cell.step(inputs[rows], before, gates[rows] if keep else gates, states[rows])
 

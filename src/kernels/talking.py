@@ -113,7 +113,7 @@ def _talk(
             for active, d_correction, d_sum in zip(activations[:, rows], d_out[:, rows], by_branch, strict=True):
                 matmul(d_correction.T, active, d.w_out, plus=d.w_out)
                 undo_relu(active, matmul(d_correction, weights.w_out, d_sum), d_sum)
-            d_private = np.add(*by_branch, out=d_scratch[:size]) if branches > 1 else d_sums
+            d_private = np.add(by_branch[0], by_branch[1], out=d_scratch[:size]) if branches > 1 else d_sums
             add_rows(d_private, d.b_in)
             matmul(d_private.T, hidden, d_w_private, plus=d_w_private)
             matmul(d_private, w_private, d_hidden, plus=d_hidden)
