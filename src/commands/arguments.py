@@ -26,7 +26,11 @@ class Parser(argparse.ArgumentParser):
 
     def parse_with_overrides(self, argv: Sequence[str]) -> tuple[argparse.Namespace, dict[str, Any]]:
         """The flags, which may stand anywhere, and the settings after `with`."""
-        options, rest = self.parse_known_args(argv)
+        words = list(argv)
+        first = words.index("with") if "with" in words else len(words)
+        last = next((place for place in range(first, len(words)) if words[place].startswith("-")), len(words))
+        options, rest = self.parse_known_args(words[:first] + words[last:])
+        rest = words[first:last] + rest
         if unknown := [word for word in rest if word.startswith("-")]:
             self.error(f"There is no flag {unknown[0]}. Settings go last, as in `with seed=1`")
         if rest and rest[0] != "with":

@@ -46,6 +46,12 @@ class Link:
     def sends_at(self, t: int) -> bool:
         return self.messages and (t == 0 if self.send_once else t % self.send_every == 0)
 
+    def describe(self) -> str:
+        if not self.messages:
+            return "no messages"
+        rate = "once" if self.send_once else f"every {self.send_every} steps" if self.send_every > 1 else "every step"
+        return rate + (f", {100 * self.message_loss:g}% loss" if self.message_loss else "")
+
 
 PERFECT, SILENT = Link(), Link(messages=False)
 

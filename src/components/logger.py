@@ -37,5 +37,20 @@ class Logger:
         for listener in self.listeners:
             listener(key, number, t)
 
+    def take_over(self, stats: dict[str, Series]) -> None:
+        """Log another run's statistics in place of our own."""
+        self.stats = {}
+        for key, series in stats.items():
+            for t, value in zip(series["steps"], series["values"], strict=True):
+                self.log_stat(key, value, t)
+
+    def drop_after(self, t: int, *keys: str) -> None:
+        """Forget the points past step `t`, and all points of `keys`."""
+        for key, series in list(self.stats.items()):
+            kept = 0 if key in keys else sum(step <= t for step in series["steps"])
+            del series["steps"][kept:], series["values"][kept:], series["timestamps"][kept:]
+            if not kept:
+                del self.stats[key]
+
     def latest(self, key: str) -> float | None:
         return self.stats[key]["values"][-1] if key in self.stats else None

@@ -37,7 +37,8 @@ class ReplayBuffer:
         self._record = np.dtype(layout, align=True)
         self._episodes: list[np.ndarray] = []  # [steps, bytes of a record] uint8: raw bytes copy fastest
         self._inserted = 0
-        self._check_it_fits()
+        size, limit = self.settings.buffer_size, self.settings.episode_limit
+        check_it_fits(min(size, self.settings.t_max // limit + 1), (limit + 1) * self._record.itemsize, size)
 
     def __len__(self) -> int:
         return len(self._episodes)
@@ -79,15 +80,13 @@ class ReplayBuffer:
             inserted = len(episodes)
         self._episodes, self._inserted = episodes, inserted
 
-    def _check_it_fits(self) -> None:
-        settings, free = self.settings, free_memory()
-        episode_bytes = (settings.episode_limit + 1) * self._record.itemsize
-        needed = min(settings.buffer_size, settings.t_max // settings.episode_limit + 1) * episode_bytes
-        if needed > free:
-            raise ConfigError(
-                f"The replay buffer can grow to {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB of memory are "
-                f"free. Lower buffer_size from {settings.buffer_size} to {free // episode_bytes // 2} or so."
-            )
+
+def check_it_fits(entries: int, entry_bytes: int, buffer_size: int) -> None:
+    if (needed := entries * entry_bytes) > (free := free_memory()):
+        raise ConfigError(
+            f"The replay buffer can grow to {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB of memory are "
+            f"free. Lower buffer_size from {buffer_size} to {free // entry_bytes // 2} or so."
+        )
 
 
 def free_memory() -> int:

@@ -18,6 +18,7 @@ class Stream(IntEnum):
     LEARNER_WEIGHTS = 6
     LEARNING = 7  # exploration, replay draws and the networks' noise
     MESSAGE_LOSS = 8
+    POLICIES = 9  # offline clusters, and the batches of senders and receivers
 
 
 def episode_rngs(seed: int, stream: Stream, episodes: Iterable[int]) -> list[np.random.Generator]:

@@ -18,7 +18,7 @@ class Signalling(TimedEnv):
     """
 
     def __init__(self, n_colours: int, n_contexts: int) -> None:
-        super().__init__(2, n_colours, n_colours + n_contexts + 1, episode_limit=2, edges=((0, 1),))
+        super().__init__(2, n_colours, n_colours + n_contexts + 1, episode_limit=2, edges=((0, 1),), idle_agents=(0,))
         self.sizes = n_colours, n_contexts
         self.legal[0, 1:] = False
 

@@ -51,7 +51,8 @@ class Broadcast(ParticleWorld):
         edges = tuple((0, listener) for listener in range(1, n_listeners + 1))
         groups = ((1, 3), (1, 2), (3, 2))
         visible = ((0, 3), *[(3, 11)] * n_listeners)
-        super().__init__(1 + n_listeners, N_LANDMARKS, 11, edges=edges, obs_groups=groups, obs_spans=visible)
+        team = {"roles": (0, *[1] * n_listeners), "idle_agents": (0,), "obs_groups": groups, "obs_spans": visible}
+        super().__init__(1 + n_listeners, N_LANDMARKS, 11, edges=edges, **team)
         self.legal[0, 1:] = False
         self.accelerations[0] = 0
         self.feature_names = (*(f"goal is {colour}" for colour in COLOURS), *OWN_FEATURES)

@@ -17,6 +17,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 intrinsic: Any = extending.intrinsic  # its type hints count the typing context among the arguments
 
 LANES = 16
+WIDE = 64  # a second kind of value, for products on processors with 32 registers of 16 floats
 FLOATS, INTEGERS = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(ir.IntType(32), LANES)
 ALIGNMENT = ir.Constant(ir.IntType(32), 4)
 FUSING = ("contract",)  # a product and a sum may become one instruction
@@ -25,28 +26,38 @@ FUSING = ("contract",)  # a product and a sum may become one instruction
 class Lanes(types.Type):
     """The type, as numba knows it."""
 
+    def __init__(self, width: int) -> None:
+        super().__init__(f"lanes{width}")
+        self.width = width
 
-lanes = Lanes("lanes")
+
+lanes, wide = Lanes(LANES), Lanes(WIDE)
 
 
 @register_model(Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, FLOATS)
+        super().__init__(manager, kind, ir.VectorType(ir.FloatType(), kind.width))
 
 
-def _repeat(builder: Any, scalar: Any) -> Any:
-    vector = ir.Constant(ir.VectorType(scalar.type, LANES), None)
+def _repeat(builder: Any, scalar: Any, width: int = LANES) -> Any:
+    vector = ir.Constant(ir.VectorType(scalar.type, width), None)
     first = builder.insert_element(vector, scalar, ir.Constant(ir.IntType(32), 0))
-    return builder.shuffle_vector(first, vector, ir.Constant(INTEGERS, None))
+    return builder.shuffle_vector(first, vector, ir.Constant(ir.VectorType(ir.IntType(32), width), None))
+
+
+def _kind(*kinds: Any) -> Lanes | None:
+    """What an operation on values of these types gives."""
+    return next((kind for kind in kinds if isinstance(kind, Lanes)), None)
 
 
 def _lanewise(emit: Callable[..., Any]) -> Callable[..., Any]:
     """A code generator that hands `emit` its operands as vectors, with plain numbers repeated."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        width = (_kind(*signature.args) or lanes).width
         operands = [
-            value if kind == lanes else _repeat(builder, context.cast(builder, value, kind, types.float32))
+            value if _kind(kind) else _repeat(builder, context.cast(builder, value, kind, types.float32), width)
             for value, kind in zip(values, signature.args, strict=True)
         ]
         return emit(builder, *operands)
@@ -59,15 +70,15 @@ def _call(builder: Any, name: str, result: Any, *operands: Any, **options: Any) 
     return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands, **options)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
+def _address(context: Any, builder: Any, signature: Any, values: Any, kind: Lanes = lanes) -> tuple[Any, Any]:
     """Where array[index] is, and how many floats of its row begin there."""
     array_kind, index_kind = signature.args[:2]
     array = context.make_array(array_kind)(context, builder, values[0])
     places = zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True)
-    *leading, column = (context.cast(builder, place, kind, types.intp) for place, kind in places)
+    *leading, column = (context.cast(builder, *place, types.intp) for place in places)
     row = cgutils.get_item_pointer(context, builder, array_kind, array, [*leading, column.type(0)])
     left = builder.sub(cgutils.unpack_tuple(builder, array.shape)[-1], column)
-    return builder.bitcast(builder.gep(row, [column]), FLOATS.as_pointer()), left
+    return builder.bitcast(builder.gep(row, [column]), context.get_value_type(kind).as_pointer()), left
 
 
 def _first(builder: Any, count: Any) -> Any:
@@ -86,11 +97,19 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def load_wide(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values, wide)[0], align=4)
+
+    return wide(array, index), generate
+
+
+@intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values)[0], align=4)
+        builder.store(values[2], _address(context, builder, signature, values, value)[0], align=4)
 
-    return types.void(array, index, lanes), generate
+    return types.void(array, index, value), generate
 
 
 @intrinsic
@@ -144,7 +163,7 @@ def if_greater(_: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
     def emit(builder: Any, x: Any, y: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered(">", x, y), then, otherwise)
 
-    return lanes(x, y, then, otherwise), _lanewise(emit)
+    return (_kind(x, y, then, otherwise) or lanes)(x, y, then, otherwise), _lanewise(emit)
 
 
 @intrinsic
@@ -171,7 +190,7 @@ def power_of_two(_: Any, exponent: Any) -> Any:
 def _define(instruction: str, *operators: Any) -> None:
     generate = _lanewise(lambda builder, x, y: getattr(builder, instruction)(x, y, flags=FUSING))
     for symbol in operators:
-        type_callable(symbol)(lambda _: lambda x, y: lanes if lanes in (x, y) else None)
+        type_callable(symbol)(lambda _: lambda x, y: _kind(x, y))
         for kinds in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
             lower_builtin(symbol, *kinds)(generate)
 

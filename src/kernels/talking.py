@@ -16,7 +16,7 @@ from .products import add_rows, matmul, transposed, undo_relu
 from .symbol_tables import SymbolTables, TalkWeights
 from .tensors import Result, array, empty, run, zeros
 
-BLOCK = 96
+BLOCK = 192
 NO_REFERENCE = np.empty((0, 0), np.float32)
 
 

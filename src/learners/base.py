@@ -14,7 +14,7 @@ from ..components.steps import Steps
 from ..components.storage import load_versioned, save_tensors, save_versioned
 from ..config import Args, Count, Fraction, Positive, Settings
 from ..controllers import BasicController
-from ..errors import RunError
+from .descent import descend
 
 FORMAT_VERSION = 1
 Statistics = Callable[[], Mapping[str, Tensor | float]]  # lazy, since most updates are not logged
@@ -63,18 +63,7 @@ class Learner:
 
     def descend(self, loss: Tensor, optimiser: torch.optim.Optimizer) -> Tensor:
         """One clipped step on the optimiser's parameters. Returns the norm of the gradient before clipping."""
-        parameters = [parameter for group in optimiser.param_groups for parameter in group["params"]]
-        for parameter in parameters:
-            parameter.grad = None
-        loss.backward()
-        norm = nn.utils.clip_grad_norm_(parameters, self.learner_settings.grad_norm_clip, foreach=True)
-        if not (loss.detach() + norm).isfinite():  # before the step, so that the weights stay good
-            raise RunError(
-                f"The loss or its gradient is not finite at update {self.counters['updates'] + 1} (loss "
-                f"{loss.item():g}). Lower lr, or check the task's rewards and observations."
-            )
-        optimiser.step()
-        return norm
+        return descend(loss, optimiser, self.learner_settings.grad_norm_clip, self.counters["updates"] + 1)
 
     def state_dict(self) -> dict[str, Any]:
         optimisers = {name: optimiser.state_dict() for name, optimiser in self.optimisers.items()}

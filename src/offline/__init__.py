@@ -1,0 +1,1 @@
+"""The stages of offline RAVEN, each usable alone: teacher, rows, targets, clusters, table, codebook and policies."""

@@ -12,7 +12,7 @@ from tqdm import tqdm
 from ..components.logger import Logger
 from ..components.schedule import is_due
 
-HEADLINES = ("test_battle_won_mean", "test_success_mean", "test_return_mean", "loss")
+HEADLINES = ("test_battle_won_mean", "test_success_mean", "test_return_mean", "loss", "teacher_return_mean")
 
 
 class ConsoleHandler(logging.Handler):

@@ -135,11 +135,11 @@ def _finish(training: Training, session: Session, settings: LaunchSettings) -> N
         silent = _evaluate(training, session, "silent", Stream.FINAL, settings.final_nepisode, link=SILENT)
     statistics = {f"final_{key}": value for key, value in final.items() if key != "symbol_entropy"}
     statistics |= {f"final_silent_{key}": silent[key] for key in silent if key.endswith("_mean")}
-    statistics |= training.final_statistics() | seconds
+    statistics |= seconds
     statistics |= {"deployed_parameters": training.mac.deployed_parameters(), "bits_per_message": agent.message_bits}
     if agent.n_symbols or not agent.message_bits:
         statistics["symbol_entropy"] = final.get("symbol_entropy", 0.0)
-    _report(training, statistics | {"steps_per_second": training.t_env / seconds["train_seconds"]})
+    _report(training, statistics | training.final_statistics(seconds["train_seconds"]))
     session.checkpoints.keep_newest(1 if session.settings.keep_checkpoint else 0)
     training.logger.console_logger.info(f"Finished. The final policy is {session.folder / POLICY_FILE}")
 
@@ -147,13 +147,8 @@ def _finish(training: Training, session: Session, settings: LaunchSettings) -> N
 def _evaluate(
     training: Training, session: Session, title: str, stream: Stream, n_episodes: int, **options: Any
 ) -> dict[str, float]:
-    with session.progress(n_episodes, title=f"{title} evaluation", unit="episodes") as progress:
-
-        def on_progress(episodes: int) -> None:
-            if training.env.external:  # built-in tasks take a moment
-                progress.advance_to(episodes)
-            session.stop_if_asked()
-
+    shown = training.env.external  # built-in tasks take a moment
+    with session.stage(f"{title} evaluation", "episodes", n_episodes, shown) as on_progress:
         return training.evaluate(stream, n_episodes, on_progress=on_progress, **options)
 
 

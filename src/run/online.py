@@ -39,10 +39,10 @@ class OnlineTraining(Training):
     def __init__(self, args: Args, env: BatchedEnv, logger: Logger) -> None:
         super().__init__(args, env, logger)
         self.settings = settings = OnlineSettings.read(args)
+        if settings.runner == "offline":
+            raise ConfigError("runner=offline is offline RAVEN's. Use --config=raven_offline, or set runner=parallel.")
         self.runner = choose(runners.REGISTRY, "runner", settings.runner)(args, logger, env, self.mac)
-        if not isinstance(self.runner, runners.ParallelRunner):
-            raise ConfigError(f"runner={settings.runner} does not collect episodes. Set runner=episode or parallel.")
-        self.buffer = ReplayBuffer(empty_batch(env.task, self.mac, batch_size=0), args)
+        self.buffer = ReplayBuffer(empty_batch(env.task, 0, self.mac.recorded), args)
         torch.manual_seed(stream_seed(args.seed, Stream.LEARNER_WEIGHTS))  # the same mixer whatever the agent is
         scheme = make_scheme(args.obs_shape, args.state_shape, args.n_actions)
         self.learner = choose(learners.REGISTRY, "learner", settings.learner)(self.mac, scheme, logger, args)

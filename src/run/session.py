@@ -4,7 +4,7 @@ import shlex
 import signal
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
@@ -69,6 +69,18 @@ class Session:
     def progress(self, total: int, start: int = 0, title: str = "t_env", unit: str = "steps") -> Progress:
         interval = self.settings.log_interval if unit == "steps" else max(1, -(-total // 2))
         return Progress(self.logger, title, unit, total, start, interval)
+
+    @contextmanager
+    def stage(self, title: str, unit: str, total: int, shown: bool = True) -> Iterator[Callable[[int], None]]:
+        """For work that starts over if it is stopped: a function to call with the units done so far."""
+        with self.progress(total, title=title, unit=unit) as progress:
+
+            def on_progress(done: int) -> None:
+                if shown:
+                    progress.advance_to(done)
+                self.stop_if_asked()
+
+            yield on_progress
 
     def pause(self) -> None:
         """Call wherever training could be resumed from. Writes what is due, and stops if a signal asked for it."""

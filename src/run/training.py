@@ -36,9 +36,9 @@ class Training(ABC):
     @abstractmethod
     def load_state_dict(self, state: dict[str, Any]) -> None: ...
 
-    def final_statistics(self) -> dict[str, float]:
+    def final_statistics(self, train_seconds: float) -> dict[str, float]:
         """What this kind of training logs at the end, besides the final evaluation."""
-        return {}
+        return {"steps_per_second": self.t_env / train_seconds}
 
     def evaluate(self, stream: Stream, n_episodes: int, link: Link = PERFECT, **options: Any) -> dict[str, float]:
         workers = self.args.batch_size_run

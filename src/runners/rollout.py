@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..components.channel import PERFECT, Link
-from ..components.episode_batch import EpisodeBatch, make_scheme
+from ..components.episode_batch import EpisodeBatch, Scheme, make_scheme
 from ..controllers import BasicController
 from ..controllers.actors import Actor, begin_acting
 from ..envs.base import BatchedEnv, Observation, TaskInfo
@@ -19,8 +19,8 @@ class Rollout(NamedTuple):
     actor: Actor
 
 
-def empty_batch(task: TaskInfo, mac: BasicController, batch_size: int) -> EpisodeBatch:
-    scheme = {**make_scheme(task.obs_shape, task.state_shape, task.n_actions), **mac.recorded}
+def empty_batch(task: TaskInfo, batch_size: int, recorded: Scheme | None = None) -> EpisodeBatch:
+    scheme = {**make_scheme(task.obs_shape, task.state_shape, task.n_actions), **(recorded or {})}
     return EpisodeBatch.empty(scheme, {"agents": task.n_agents}, batch_size, task.episode_limit + 1)
 
 
@@ -33,15 +33,19 @@ def play(
     link: Link = PERFECT,
     link_rngs: Sequence[np.random.Generator] = (),
 ) -> Rollout:
-    """One episode for each of `rngs`, side by side. Ended episodes idle until the last one ends."""
-    batch = empty_batch(env.task, mac, len(rngs))
+    """One episode for each of `rngs`, side by side."""
+    batch = empty_batch(env.task, len(rngs), mac.recorded)
+    return roll_out(env, batch, begin_acting(mac, batch, t_env, test_mode, link, link_rngs), rngs)
+
+
+def roll_out(env: BatchedEnv, batch: EpisodeBatch, actor: Actor, rngs: Sequence[np.random.Generator]) -> Rollout:
+    """Fill the empty `batch`, which `actor` reads from. Ended episodes idle until the last one ends."""
     data = batch.arrays
     running, whole = np.ones(len(rngs), bool), np.ones(len(rngs), bool)
     infos: dict[str, np.ndarray] = {}
     rows: slice | np.ndarray = slice(None)  # the running episodes; a slice is faster while that is all of them
 
     _store(batch, env.reset(rngs), rows, t=0)
-    actor = begin_acting(mac, batch, t_env, test_mode, link, link_rngs)
     for t in range(env.task.episode_limit):
         actions = actor.act(t)
         step = env.step(actions)

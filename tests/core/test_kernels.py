@@ -1,6 +1,7 @@
 """Every tuned path against its plain PyTorch definition: values and all gradients."""
 
 from copy import deepcopy
+from unittest.mock import patch
 
 import numba
 import numpy as np
@@ -70,14 +71,16 @@ def test_fast_functions_reach_single_precision_and_keep_nan(function, exact, tol
     np.testing.assert_allclose(results, exact(points.astype(float)), equal_nan=True, **tolerance)
 
 
-@given(seeds, st.integers(1, 200), st.integers(1, 300), st.integers(1, 40), st.booleans(), st.booleans())
-def test_products_are_numpys_and_touch_nothing_else(seed, rows, terms, columns, transposed, rectify):
+@pytest.mark.parametrize("wide", [False, True])
+@given(seeds, st.integers(1, 200), st.integers(1, 300), st.integers(1, 150), st.booleans(), st.booleans())
+def test_products_are_numpys_and_touch_nothing_else(wide, seed, rows, terms, columns, transposed, rectify):
     rng = np.random.default_rng(seed)
     a = rng.standard_normal((terms, rows), np.float32).T if transposed else rng.standard_normal((rows, terms), "f")
     b, plus = (rng.standard_normal((n, columns), np.float32) for n in (terms, rng.choice([1, rows])))
     room = np.full((rows + 6, columns + LANES), 7, np.float32)
     exact = a.astype(float) @ b + plus
-    result = matmul(a, b, room[:rows, :columns], plus, rectify)
+    with patch("raven_marl.kernels.products.HAS_WIDE_REGISTERS", wide):
+        result = matmul(a, b, room[:rows, :columns], plus, rectify)
     np.testing.assert_allclose(result, exact.clip(min=0) if rectify else exact, atol=1e-4)
     assert (room[rows:] == 7).all() and (room[:, columns:] == 7).all()
 

@@ -6,6 +6,7 @@ from torch import nn
 
 from ...config import Args
 from .base import Agent, AgentOutput
+from .offline_agent import OfflineAgent
 from .raven_agent import RavenAgent
 from .rnn_agent import RNNAgent
 
@@ -14,4 +15,5 @@ __all__ = ["REGISTRY", "Agent", "AgentOutput"]
 REGISTRY: dict[str, Callable[[int, Args], nn.Module]] = {
     "rnn": RNNAgent,
     "raven": RavenAgent,
+    "offline": OfflineAgent,
 }
