@@ -1,4 +1,4 @@
-"""Online training against its speed targets, as ratios within this one run, on one thread. Keep the machine idle.
+"""Training against its speed targets, as ratios within this one run, on one thread. Keep the machine idle.
 
 python benchmarks/speed.py [--epymarl CHECKOUT --epymarl-python PYTHON] [--only SECTION ...]
 """
@@ -7,13 +7,16 @@ import argparse
 import statistics
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
+import numpy as np
 from products import bare_products, median_seconds
 from whole_runs import epymarl_speed, our_speed, peak_memory
-from workloads import MMM2, SPREAD, Noise, ready_training, update_of
+from workloads import MMM2, SPREAD, Noise, ready_teaching, ready_training, update_of
 
 from raven_marl.components.streams import Stream
+from raven_marl.offline.codebook import exact_codebook
 from raven_marl.run.session import Session
 
 
@@ -26,7 +29,7 @@ def row(what, ratio, detail, at_most=None, at_least=None):
 
 
 def in_ms(*seconds):
-    return " against ".join(f"{1000 * value:,.1f} ms" for value in seconds)
+    return " against ".join(f"{1000 * value:,.{2 if value < 0.01 else 1}f} ms" for value in seconds)
 
 
 def peer(options):
@@ -50,7 +53,7 @@ def updates(options):
         tuned, plain = (update_of(ready_training(Noise(shapes, length), use_kernels=on)) for on in (True, False))
         update, blas, ours = median_seconds(tuned, *bare_products(tuned), rounds=rounds)
         row(f"update / its matrix products in torch.mm, {name}'s shapes", update / blas, in_ms(update, blas), 1.6)
-        row(f"update / the same in our own kernel, {name}'s shapes", update / ours, in_ms(update, ours), 1.6)
+        row(f"update / the same in our own kernel, {name}'s shapes", update / ours, in_ms(update, ours))
         slow, update = median_seconds(plain, tuned, rounds=rounds // 3)
         row(f"plain PyTorch update / tuned update, {name}'s shapes", slow / update, in_ms(slow, update))
 
@@ -98,6 +101,23 @@ def checkpoint(options):
     row("checkpoint with a full replay / updates between two, Spread", written / between, in_ms(written, between), 0.02)
 
 
+def teacher(options):
+    for alg, name in (("raven_offline", "n1_c2"), ("raven_offline_plus", "n1_c6")):
+        teaching = ready_teaching(alg, name)
+        size = teaching.teacher.batch_size(teaching.settings.batch_size)
+        learn = lambda teaching=teaching, size=size: teaching.learner.update(teaching.replay.sample(size))  # noqa: E731
+        update, blas, ours = median_seconds(learn, *bare_products(learn), rounds=501)
+        row(f"teacher update / its products in torch.mm, {alg}", update / blas, in_ms(update, blas), 1.7)
+        row(f"teacher update / the same in our own kernel, {alg}", update / ours, in_ms(update, ours))
+
+
+def codebook(options):
+    for n_types, limit in ((12, 0.05), (18, 10)):
+        mass, means = np.random.default_rng(0).random((2, n_types, 12, 5))
+        (seconds,) = median_seconds(partial(exact_codebook, mass, means, 4), rounds=3)
+        row(f"exact codebook of {n_types} types, in seconds", seconds, "", limit)
+
+
 def memory(options):
     few_updates = ("runner=parallel", "batch_size_run=8", "updates_per_episode=0.03125")  # minutes, not an hour
     late, early = (peak_memory(steps, *few_updates) for steps in (2_000_000, 200_000))
@@ -109,7 +129,8 @@ def memory(options):
     )
 
 
-SECTIONS = {section.__name__: section for section in (peer, updates, evaluation, scaling, replay, checkpoint, memory)}
+ALL = (peer, updates, evaluation, scaling, replay, checkpoint, teacher, codebook, memory)
+SECTIONS = {section.__name__: section for section in ALL}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)

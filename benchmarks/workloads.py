@@ -47,3 +47,12 @@ def update_of(training):
     """A function that makes one update, on the same batch each time."""
     steps = training.buffer.sample(training.args.batch_size)
     return lambda: training.learner.train(steps, training.t_env, training.episode)
+
+
+def ready_teaching(alg, map_name):
+    """An offline teacher's runner whose replay holds some episodes."""
+    config = load_config(alg, "navigation", {"seed": 0, "use_cuda": False, "env_args.map_name": map_name})
+    teaching = build_training(config, build_env(config), Logger()).runner.teaching
+    while not teaching.learner.updates:
+        teaching.run()
+    return teaching

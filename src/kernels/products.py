@@ -39,8 +39,17 @@ def _zero_row(width: int) -> ndarray:
 def transposed(weight: ndarray) -> ndarray:
     """A layer's weight [outputs, inputs] as the right factor of its forward product."""
     out = empty(weight.shape[1], weight.shape[0])
-    out[:] = weight.T
+    _transpose(weight, out)
     return out
+
+
+@compiled_for(MATRIX, MATRIX)
+def _transpose(weight: ndarray, out: ndarray) -> None:
+    """In strips, since whole columns a power of two apart would evict each other from the cache."""
+    for first in range(0, len(weight), 8):
+        for column in range(np.uint64(len(out))):
+            for row in range(np.uint64(first), np.uint64(min(first + 8, len(weight)))):
+                out[column, row] = weight[row, column]
 
 
 def _strip_product(load_b: Any, load_start: Any, store_out: Any) -> Any:

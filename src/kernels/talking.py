@@ -27,7 +27,11 @@ def corrections(codec: Any, receiver: Any, states: Tensor, sources: Tensor, with
 
 
 def talk_weights(codec: Any, receiver: Any) -> list[Tensor]:
-    return [*codec.parameters(), *receiver.parameters()]
+    """In the order of `TalkWeights`."""
+    norm, first, last = receiver.norm, receiver.residual_in, receiver.residual_out
+    attention = [norm.weight, norm.bias, receiver.query.weight, receiver.key.weight, receiver.value.weight]
+    residual = [first.weight, first.bias, last.weight, last.bias]
+    return [codec.embedding, codec.encoder.weight, codec.encoder.bias, *attention, *residual]
 
 
 class Talk:
@@ -36,7 +40,7 @@ class Talk:
     def __init__(self, weights: TalkWeights, eps: float, rows: int, branches: int = 1) -> None:
         self.weights, self.tables, width = weights, SymbolTables(weights, eps), len(weights.b_in)
         self.w_encoder, self.w_out = transposed(weights.w_encoder), transposed(weights.w_out)
-        self.w_private, self.w_heard = np.split(transposed(weights.w_in), [width])
+        self.w_private, self.w_heard = transposed(weights.w_in[:, :width]), transposed(weights.w_in[:, width:])
         self.private, self.heard = empty(rows, width), empty(branches * rows, 2 * width)
 
     def speak(self, states: ndarray, logits: ndarray, symbols: ndarray) -> None:
@@ -63,11 +67,12 @@ def _talk(
     weights, states, slots = TalkWeights(*arrays), teams.reshape(-1, teams.shape[-1]), sources.shape[-1]
     inboxes, width, keep = sources.reshape(-1, slots), states.shape[1], any(needs)
     talk, n_rows = Talk(weights, eps, BLOCK, branches), len(inboxes)
-    tables, blocks = talk.tables, [slice(start, min(start + BLOCK, n_rows)) for start in range(0, n_rows, BLOCK)]
+    tables, first = talk.tables, int(np.argmax(inboxes >= 0)) // slots  # nothing arrives at an episode's first step
+    blocks = [slice(start, min(start + BLOCK, n_rows)) for start in range(first, n_rows, BLOCK)]
 
     logits, symbols = empty(len(states), len(weights.b_encoder)), np.empty(len(states), np.int64)
     talk.speak(states, logits, symbols)
-    kept, shares = np.empty((n_rows, min(senders_kept, slots)), np.int64), empty(n_rows, min(senders_kept, slots))
+    kept, shares = np.full((n_rows, min(senders_kept, slots)), -1), empty(n_rows, min(senders_kept, slots))
     room, out = n_rows if keep else BLOCK, empty(branches, n_rows, len(weights.b_out))
     activations, references, weighed = empty(branches, room, width), empty(room, width), empty(BLOCK, width)
     if branches > 1:  # LN's weight and bias fold into the value projection, since β sums to 1
@@ -104,7 +109,7 @@ def _talk(
         d_w_state, d_b_state, d_shares = zeros(width, width), zeros(width), zeros(*shares.shape)
         all_d_sums, all_d_contexts = empty(2, branches * BLOCK, width)
         all_d_heard, d_scratch = empty(branches * BLOCK, 2 * width), empty(BLOCK, width)
-        (w_private, w_heard), (d_w_private, d_w_heard) = (np.hsplit(w_in, [width]) for w_in in (weights.w_in, d.w_in))
+        (w_private, w_heard), (d_w_private, d_w_heard) = ((w[:, :width], w[:, width:]) for w in (weights.w_in, d.w_in))
         lookups = (tables.keys, tables.values, *tables.tangents())
         for rows in blocks:
             size, hidden, d_hidden = rows.stop - rows.start, states[rows], d_states[rows]

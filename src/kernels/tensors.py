@@ -5,6 +5,7 @@ gradient, and `backward(*d_outputs)` returns one gradient, or None, for each arr
 """
 
 from collections.abc import Callable, Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ import torch
 from torch import Tensor
 from torch.autograd.function import once_differentiable
 
+from .compiler import compiled
 from .lanes import LANES
 
 Backward = Callable[..., Sequence[np.ndarray | None]]
@@ -30,11 +32,18 @@ def array(tensor: Tensor) -> np.ndarray:
 
 def empty(*shape: int) -> np.ndarray:
     """Aligned to a cache line, as NumPy's own arrays are not."""
-    return torch.empty(shape, dtype=torch.float32).numpy()
+    return _aligned(prod(shape), False).reshape(shape)
 
 
 def zeros(*shape: int) -> np.ndarray:
-    return torch.zeros(shape, dtype=torch.float32).numpy()
+    return _aligned(prod(shape), True).reshape(shape)
+
+
+@compiled
+def _aligned(size: int, zeroed: bool) -> np.ndarray:
+    room = np.zeros(size + LANES, np.float32) if zeroed else np.empty(size + LANES, np.float32)
+    start = -np.int64(room.ctypes.data) // 4 % LANES
+    return room[start : start + size]
 
 
 def run(kernel: Callable[..., Result], *tensors: Tensor, **options: Any) -> tuple[Tensor, ...]:
