@@ -13,6 +13,16 @@ def greedy(utilities: Tensor, avail_actions: Tensor) -> Tensor:
     return torch.where(avail_actions, utilities.detach(), -torch.inf).argmax(dim=-1)
 
 
+def log_policy(logits: Tensor, avail_actions: Tensor) -> Tensor:
+    """The log-softmax over the legal actions. The others' is very low but finite, so that p · log p is zero."""
+    return torch.where(avail_actions, logits, -1e30).log_softmax(dim=-1)
+
+
+def sample(logits: Tensor, avail_actions: Tensor) -> Tensor:
+    """A draw from the softmax over the legal actions, by the Gumbel-max trick."""
+    return greedy(logits - torch.empty_like(logits).exponential_().log(), avail_actions)
+
+
 class ActionSelector(Protocol):
     epsilon: float
 
@@ -51,6 +61,23 @@ class EpsilonGreedy:
         return greedy(agent_inputs, avail_actions.bool())
 
 
+class PolicySettings(Settings):
+    test_greedy: bool
+
+
+class Multinomial:
+    """For agents whose outputs are a policy's logits."""
+
+    epsilon = 0.0
+
+    def __init__(self, args: Args) -> None:
+        self.test_greedy = PolicySettings.read(args).test_greedy
+
+    def select_action(self, agent_inputs: Tensor, avail_actions: Tensor, t_env: int, test_mode: bool = False) -> Tensor:
+        return (greedy if test_mode and self.test_greedy else sample)(agent_inputs, avail_actions.bool())
+
+
 REGISTRY: dict[str, type[ActionSelector]] = {
     "epsilon_greedy": EpsilonGreedy,
+    "multinomial": Multinomial,
 }

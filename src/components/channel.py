@@ -27,6 +27,22 @@ class Inbox(NamedTuple):
     arrived: Tensor  # [B, N, D] bool
     senders: Tensor  # [N, D]: who writes to each slot, in rising order; unused slots name the receiver itself
 
+    def by_sender(self) -> Tensor:
+        """The content as [B, N, N, W], with a place for every agent, the receiver too."""
+        places = self.senders[..., None].expand_as(self.content)
+        batch, n_agents, _, width = self.content.shape
+        return self.content.new_zeros(batch, n_agents, n_agents, width).scatter_add(2, places, self.content)
+
+    def by_teammate(self) -> Tensor:
+        """The content as [B, N, N − 1, W], with a place for every other agent."""
+        return self.by_sender().take_along_dim(teammates(len(self.senders), self.senders.device)[None, ..., None], 2)
+
+
+def teammates(n_agents: int, device: torch.device) -> Tensor:
+    """Each agent's others [N, N − 1], in rising order."""
+    places = torch.arange(n_agents, device=device)
+    return places[:-1] + (places[:-1] >= places[:, None])
+
 
 @dataclass(frozen=True, kw_only=True)
 class Link:
@@ -123,6 +139,10 @@ class Channel(nn.Module):
 
     def slot_sources(self, speakers: Tensor, arrived: Tensor) -> Tensor:
         return torch.where(arrived, len(self.senders) * speakers[:, None, None] + self.senders, -1)
+
+    def adjacency(self) -> Tensor:
+        """[sender, receiver] bool."""
+        return ((self.senders == self.receivers[..., None]) & self.permitted).any(dim=-1)
 
     def empty_inbox(self, batch_size: int, width: int, dtype: torch.dtype = torch.float32) -> Inbox:
         arrived = self.permitted.new_zeros(batch_size, *self.permitted.shape)

@@ -63,6 +63,12 @@ class Steps:
         """Any stored field, such as one that a controller recorded. [R, ...]"""
         return self._fields[name]
 
+    def select(self, episodes: Tensor) -> tuple["Steps", Tensor]:
+        """Some of the episodes, by their numbers in `episode`, and which rows they are."""
+        (rows,) = torch.isin(self.episode, episodes.to(self.time.device)).nonzero(as_tuple=True)
+        fields = {name: field[rows] for name, field in self._fields.items()}
+        return Steps(fields, self.time[rows].cpu().numpy(), self.time.device), rows
+
     def by_time(self) -> Iterator[slice]:
         """The rows of step 0, of step 1, and so on."""
         return (slice(*bounds) for bounds in pairwise([0, *accumulate(self.sizes)]))

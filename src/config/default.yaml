@@ -44,6 +44,7 @@ learner: q_learner
 buffer_size: 5000 # episodes
 batch_size: 32 # episodes
 gamma: 0.99
+double_q: True # weighted QMIX, Soft-QMIX and the role methods choose next actions in their own ways
 td_lambda: 0.0 # 0 is the one-step target
 td_loss_weight: 1.0 # PyMARL2's learners use 0.5
 target_update_interval: 200 # episodes between copies to the target networks
@@ -53,6 +54,7 @@ optimizer: adam # adam or rmsprop
 lr: 0.0005
 optim_alpha: 0.99 # RMSprop only
 optim_eps: 0.00001 # RMSprop only
+weight_decay: 0.0
 grad_norm_clip: 10.0
 
 # --- Evaluation ---

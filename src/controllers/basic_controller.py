@@ -51,7 +51,7 @@ class BasicController:
         self.channel = Channel(args)
         self.action_selector = choose(action_selectors.REGISTRY, "action_selector", settings.action_selector)(args)
         self.device = torch.device("cpu")
-        self.recorded: Scheme = {}
+        self.recorded: Scheme = dict(self.agent.recorded)
         self.records: dict[str, Tensor] = {}  # [B, ...] for each name in `recorded`, as of the last step
 
     def init_hidden(self, batch_size: int, link: Link = PERFECT, rngs: Sequence[Any] = ()) -> None:
@@ -84,6 +84,7 @@ class BasicController:
             last_actions = torch.full(obs.shape[:2], self.settings.n_actions, device=self.device)
         output = self.agent.step(self.build_inputs(obs, last_actions), self.hidden_states, self.mailbox.inbox)
         self.hidden_states = output.hidden
+        self.records = {name: output.extras[name] for name in self.agent.recorded}
         self.mailbox.post(output.message, ep_batch["avail_actions"][:, t].to(self.device))
         return output
 

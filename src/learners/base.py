@@ -12,8 +12,9 @@ from ..components.logger import StatLogger
 from ..components.schedule import is_due
 from ..components.steps import Steps
 from ..components.storage import load_versioned, save_tensors, save_versioned
-from ..config import Args, Count, Fraction, Positive, Settings
+from ..config import Args, Count, Fraction, NonNegative, Positive, Settings
 from ..controllers import BasicController
+from ..errors import ConfigError
 from .descent import descend
 
 FORMAT_VERSION = 1
@@ -25,14 +26,35 @@ class LearnerSettings(Settings):
     lr: Positive
     optim_alpha: Fraction
     optim_eps: Positive
+    weight_decay: NonNegative
     grad_norm_clip: Positive
     learner_log_interval: Count
+
+
+class OnPolicySettings(Settings):
+    action_selector: Literal["multinomial"]
+    batch_size_run: Count
+    batch_size: Count
+    buffer_size: Count
+    updates_per_episode: Positive
+
+    def model_post_init(self, _: Any) -> None:
+        size = self.batch_size_run
+        if not (self.batch_size == self.buffer_size == size and abs(self.updates_per_episode * size - 1) < 1e-7):
+            raise ConfigError(
+                f"This method updates once on each batch of fresh episodes. With batch_size_run={size}, set "
+                f"batch_size={size} buffer_size={size} updates_per_episode={1 / size}."
+            )
 
 
 class Learner:
     """A subclass writes `update`. Whatever it keeps in `networks`, `optimisers` and `counters` survives a resume."""
 
+    needs: tuple[type, str] = (BasicController, "")  # the kind of controller or agent, and the settings that give it
+
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
+        if not isinstance(mac, self.needs[0]) and not isinstance(mac.agent, self.needs[0]):
+            raise ConfigError(f"learner={args.learner} needs {self.needs[1]}. Set that, or choose another --config.")
         self.mac, self.logger = mac, logger
         self.learner_settings = LearnerSettings.read(args)
         self.networks = nn.ModuleDict({"agent": mac.agent})
@@ -57,9 +79,16 @@ class Learner:
 
     def make_optimiser(self, parameters: Iterable[Any], lr: float | None = None) -> torch.optim.Optimizer:
         settings = self.learner_settings
+        common: dict[str, Any] = {"lr": lr or settings.lr, "weight_decay": settings.weight_decay}
         if settings.optimizer == "adam":
-            return torch.optim.Adam(parameters, lr=lr or settings.lr, fused=True)
-        return torch.optim.RMSprop(parameters, lr=lr or settings.lr, alpha=settings.optim_alpha, eps=settings.optim_eps)
+            return torch.optim.Adam(parameters, fused=True, **common)
+        return torch.optim.RMSprop(
+            parameters, alpha=settings.optim_alpha, eps=settings.optim_eps, foreach=True, **common
+        )
+
+    def trainable(self, *, without: nn.Module | None = None) -> list[nn.Parameter]:
+        left_out = set(without.parameters() if without else ())
+        return [weight for weight in self.networks.parameters() if weight.requires_grad and weight not in left_out]
 
     def descend(self, loss: Tensor, optimiser: torch.optim.Optimizer) -> Tensor:
         """One clipped step on the optimiser's parameters. Returns the norm of the gradient before clipping."""

@@ -18,6 +18,7 @@ from ..components.schedule import is_due
 from ..components.steps import Steps
 from ..config import Args, Count, Fraction, NonNegative, Positive, Settings, choose
 from ..controllers import BasicController
+from ..errors import ConfigError
 from ..modules import mixers
 from ..modules.agents import AgentOutput
 from ..modules.layers.tuned import use_kernels
@@ -28,6 +29,7 @@ from .td import chosen, lambda_returns, td_loss
 
 class QSettings(Settings):
     mixer: str
+    double_q: bool
     gamma: Fraction
     td_lambda: Fraction
     td_loss_weight: Positive
@@ -54,6 +56,8 @@ class Replayed(NamedTuple):
 
 
 class QLearner(Learner):
+    own_mixer: type | None = None  # a mixer with further inputs, which `team_value` then supplies
+
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         super().__init__(mac, scheme, logger, args)
         self.settings = settings = QSettings.read(args)
@@ -85,18 +89,22 @@ class QLearner(Learner):
         team_values = self.team_value(self.networks, live, steps.actions, states, steps)
         with torch.no_grad():
             target = self.unroll(self.target, inputs, steps)
-            next_values = self.bootstrap(live, target, states, steps)
-        targets = lambda_returns(self.rewards(steps), next_values, steps, self.settings.gamma, self.settings.td_lambda)
+            next_values, targets = self.returns(live, target, states, steps)
         return Replayed(steps, inputs, states, live, target, team_values, next_values, targets, t_env)
 
     # What methods override. `networks` is the live set or the target set.
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         """The training-only networks. Each gets a target copy, as the agent does."""
-        return {"mixer": choose(mixers.REGISTRY, "mixer", self.settings.mixer)(args)}
+        mixer = choose(mixers.REGISTRY, "mixer", self.settings.mixer)(args)
+        if hasattr(mixer, "own_learner") and type(mixer) is not self.own_mixer:
+            raise ConfigError(
+                f"mixer={self.settings.mixer} needs learner={mixer.own_learner}. Set that, or mixer=qmix."
+            )
+        return {"mixer": mixer}
 
     def parameter_groups(self) -> list[dict[str, Any]]:
-        return [{"params": [parameter for parameter in self.networks.parameters() if parameter.requires_grad]}]
+        return [{"params": self.trainable()}]
 
     def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
         return networks.agent.unroll(inputs, steps, self.mac.channel)
@@ -107,7 +115,13 @@ class QLearner(Learner):
 
     def bootstrap(self, live: AgentOutput, target: AgentOutput, states: Tensor, steps: Steps) -> Tensor:
         """Double Q: the live utilities choose, and the target networks evaluate. [R]"""
-        return self.team_value(self.target, target, greedy(live.utilities, steps.avail_actions), states, steps)
+        best = greedy((live if self.settings.double_q else target).utilities, steps.avail_actions)
+        return self.team_value(self.target, target, best, states, steps)
+
+    def returns(self, live: AgentOutput, target: AgentOutput, states: Tensor, steps: Steps) -> tuple[Tensor, Tensor]:
+        """The bootstrap values and the targets, [R] each."""
+        values = self.bootstrap(live, target, states, steps)
+        return values, lambda_returns(self.rewards(steps), values, steps, self.settings.gamma, self.settings.td_lambda)
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         """The loss, and the terms to log."""
@@ -118,10 +132,15 @@ class QLearner(Learner):
 
     def rewards(self, steps: Steps) -> Tensor:
         """The rewards [R], scaled by the statistics of all batches so far, this one included."""
-        if self.settings.reward_scaling == "raw":
-            return steps.reward
-        self.reward_moments.update(steps.reward[steps.is_transition])
-        return self.reward_moments.standardise(steps.reward, centre=self.settings.reward_scaling == "standardise")
+        if self.settings.reward_scaling != "raw":
+            self.reward_moments.update(steps.reward[steps.is_transition])
+        return self.scaled(steps.reward)
+
+    def scaled(self, rewards: Tensor) -> Tensor:
+        scaling = self.settings.reward_scaling
+        return (
+            rewards if scaling == "raw" else self.reward_moments.standardise(rewards, centre=scaling == "standardise")
+        )
 
     def mixer_states(self, steps: Steps) -> Tensor:
         """With `mixer_clock`, a thermometer code of the time joins the state, so utilities need not count steps."""

@@ -33,11 +33,10 @@ class RavenLearner(QLearner):
     """Utilities carry a leading axis of branches through the core, so each branch has its own Double-Q target."""
 
     mac: RavenController
+    needs = (RavenController, "mac=raven_mac and agent=raven")
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         self.raven = RavenSettings.read(args)
-        if not isinstance(mac, RavenController):
-            raise ConfigError("learner=raven_learner needs mac=raven_mac and agent=raven. Set both.")
         super().__init__(mac, scheme, logger, args)
         if self.raven.alignment_weight and not isinstance(self.networks["mixer"], RavenMixer):
             raise ConfigError(
@@ -45,10 +44,8 @@ class RavenLearner(QLearner):
             )
 
     def parameter_groups(self) -> list[dict[str, Any]]:
-        (everything,) = super().parameter_groups()
-        talking = [*self.mac.agent.codec.parameters(), *self.mac.agent.receiver.parameters()]
-        others = [parameter for parameter in everything["params"] if all(parameter is not own for own in talking)]
-        return [{"params": others}, {"params": talking, "lr": self.raven.comm_lr}]
+        talking = nn.ModuleList([self.mac.agent.codec, self.mac.agent.receiver])
+        return [{"params": self.trainable(without=talking)}, {"params": talking.parameters(), "lr": self.raven.comm_lr}]
 
     def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
         with_reference = self.raven.use_reference_td or self.raven.alignment_weight > 0

@@ -4,9 +4,9 @@ import numpy as np
 import torch
 from numpy import ndarray
 
+from ..components.rows import Rows
 from ..modules.agents.offline_agent import OfflineAgent
 from .construction import Construction, features_of, labels_of
-from .rows import Rows
 from .table import conditional_table
 from .targets import centred_targets
 from .teachers import Teacher

@@ -10,12 +10,12 @@ import torch
 from torch import Tensor, nn
 
 from ..components.channel import Channel, Inbox, Message
+from ..components.rows import Rows
 from ..config import Count, CountOrZero, Positive, Settings
 from ..learners.alignment import centred
 from ..learners.descent import descend
 from ..modules.agents.offline_agent import OfflineAgent
 from .construction import Construction, labels_of
-from .rows import Rows
 from .targets import value_scale
 from .teachers import Teacher
 

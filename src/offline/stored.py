@@ -10,10 +10,10 @@ import torch
 from torch import Tensor
 
 from ..components.logger import Series
+from ..components.rows import Rows
 from ..components.storage import load_versioned, save_versioned
 from .clusters import Clusters
 from .construction import Code, Construction
-from .rows import Rows
 from .table import Table
 
 FORMAT_VERSION = 1

@@ -8,8 +8,8 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
+from ..components.rows import Rows
 from ..learners.alignment import centred
-from .rows import Rows
 from .teachers import Teacher
 
 SMALLEST_SCALE = 1e-6

@@ -8,10 +8,10 @@ from torch import Tensor
 from torch.nn.functional import huber_loss
 
 from ..components.action_selectors import greedy
+from ..components.rows import Rows
 from ..config import Args, Count, Fraction, Positive, Settings
 from ..learners.descent import descend
 from ..learners.td import chosen
-from .rows import Rows
 from .teachers import Teacher
 
 

@@ -131,13 +131,17 @@ def _finish(training: Training, session: Session, settings: LaunchSettings) -> N
     for stale in session.folder.glob("evaluations/*.json"):  # of the policy that a resumed run has just replaced
         stale.rename(stale.with_suffix(".outdated"))
     final = silent = _evaluate(training, session, "final", Stream.FINAL, settings.final_nepisode)
+    can_fall_silent = not agent.bypasses_channel
     if agent.message_bits:
         silent = _evaluate(training, session, "silent", Stream.FINAL, settings.final_nepisode, link=SILENT)
     statistics = {f"final_{key}": value for key, value in final.items() if key != "symbol_entropy"}
-    statistics |= {f"final_silent_{key}": silent[key] for key in silent if key.endswith("_mean")}
+    statistics |= {f"final_silent_{key}": silent[key] for key in silent if key.endswith("_mean") and can_fall_silent}
     statistics |= seconds
-    statistics |= {"deployed_parameters": training.mac.deployed_parameters(), "bits_per_message": agent.message_bits}
-    if agent.n_symbols or not agent.message_bits:
+    statistics |= {
+        "deployed_parameters": training.mac.deployed_parameters(),
+        "bits_per_message": agent.bits_per_message,
+    }
+    if agent.n_symbols or not agent.bits_per_message:
         statistics["symbol_entropy"] = final.get("symbol_entropy", 0.0)
     _report(training, statistics | training.final_statistics(seconds["train_seconds"]))
     session.checkpoints.keep_newest(1 if session.settings.keep_checkpoint else 0)

@@ -12,6 +12,7 @@ from ..components.channel import PERFECT, Link
 from ..components.streams import Stream, episode_rngs, stream_seed
 from ..controllers import BasicController
 from ..envs.base import BatchedEnv
+from ..errors import ConfigError
 from .rollout import play, summarise
 
 AGENTS_AT_ONCE = 384  # enough to hide Python's overhead, and few enough to stay in the cache
@@ -31,6 +32,8 @@ def evaluate(
 
     `workers` is how many episodes an outside simulator plays at once.
     """
+    if mac.agent.bypasses_channel and link != PERFECT:
+        raise ConfigError("This method reads all observations past the channel, so its messages cannot be thinned.")
     at_once = workers if env.external else max(1, AGENTS_AT_ONCE // env.task.n_agents)
     outcomes: dict[str, Any] = defaultdict(list)
     symbol_counts = np.zeros(mac.agent.message_width)
@@ -45,16 +48,25 @@ def evaluate(
             lengths[rollout.whole] = rollout.outcomes["ep_length"]
             messages, contents = rollout.actor.traffic(lengths)
             symbol_counts += contents.sum(axis=0)
-            for key, values in {**rollout.outcomes, "messages": messages[rollout.whole]}.items():
+            instants = instant_links(mac) * np.array([sum(map(link.sends_at, range(length))) for length in lengths])
+            counts = {"messages": messages[rollout.whole], "instants": instants[rollout.whole]}
+            for key, values in (rollout.outcomes | counts).items():
                 outcomes[key].extend(values)
             on_progress(len(outcomes["return"]))
 
-    mean_messages, bits = float(np.mean(outcomes.pop("messages"))), mac.agent.message_bits
+    sizes = {"messages": mac.agent.message_bits, "instants": mac.agent.instant_bits}
+    traffic = [(float(np.mean(outcomes.pop(kind))), bits) for kind, bits in sizes.items()]
     statistics = summarise(outcomes)
-    statistics |= {"bits_per_episode": mean_messages * bits, "bytes_per_episode": mean_messages * ceil(bits / 8)}
+    statistics["bits_per_episode"] = sum(count * bits for count, bits in traffic)
+    statistics["bytes_per_episode"] = sum(count * ceil(bits / 8) for count, bits in traffic)  # whole bytes a message
     if mac.agent.n_symbols:
         statistics["symbol_entropy"] = entropy(symbol_counts)
     return statistics
+
+
+def instant_links(mac: BasicController) -> int:
+    """How many pairs of agents the agent's `instant_bits` go between."""
+    return mac.n_agents * (mac.n_agents - 1) if mac.agent.bypasses_channel else len(mac.channel.edges)
 
 
 def entropy(counts: np.ndarray) -> float:

@@ -10,7 +10,7 @@ import torch
 from ..components.action_selectors import EpsilonSchedule, greedy
 from ..components.episode_batch import EpisodeBatch
 from ..components.logger import StatLogger
-from ..components.replay import check_it_fits
+from ..components.rows import RowReplay, Rows
 from ..components.schedule import is_first_or_due
 from ..components.streams import Stream, episode_rngs, stream_seed
 from ..config import Args, Count, CountOrZero, Settings, choose
@@ -18,7 +18,6 @@ from ..envs.base import BatchedEnv
 from ..errors import RunError
 from ..modules.layers.tuned import use_kernels
 from ..offline import teachers
-from ..offline.rows import RowReplay, Rows
 from ..offline.teacher_learner import TeacherLearner
 from .rollout import Rollout, empty_batch, roll_out
 
@@ -74,11 +73,9 @@ class TeacherRunner:
         self.teacher = choose(teachers.REGISTRY, "teacher", settings.teacher)(args).to(self.device)
         use_kernels(self.teacher, settings.use_kernels)
         self.learner = TeacherLearner(self.teacher, args)
-        self.first_rows = template = Rows.of(empty_batch(env.task, batch_size=0))
-        row_bytes = sum(field.element_size() * field.shape[1:].numel() for field in template)
+        self.first_rows = Rows.none(args.n_agents, args.obs_shape, args.n_actions)
         most_steps = settings.t_max + settings.batch_size_run * env.task.episode_limit
-        check_it_fits(min(settings.buffer_size, most_steps), row_bytes, settings.buffer_size)
-        self.replay = RowReplay(template, min(settings.buffer_size, most_steps))
+        self.replay = RowReplay(self.first_rows, settings.buffer_size, most_steps)
         self.t_env = self.episodes = 0
         self.best: dict[str, Any] = {}  # the score, step and weights of the best checkpoint so far
 

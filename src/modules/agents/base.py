@@ -3,7 +3,7 @@
 Shapes: B episodes, R replayed steps, N agents, I input features, H state width, A actions.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ import torch
 from torch import Tensor, nn
 
 from ...components.channel import Channel, Inbox, Message
+from ...components.episode_batch import Scheme
 from ...components.steps import Steps
 
 
@@ -21,6 +22,9 @@ class AgentOutput(NamedTuple):
     extras: Mapping[str, Tensor] = MappingProxyType({})  # [B, ...] each: what a method's losses need besides
 
 
+Step = Callable[[Tensor, Tensor, Inbox], AgentOutput]
+
+
 class Agent(nn.Module):
     """Built as `(input_shape, args)`. Write `step`; override `unroll` where whole episodes go faster."""
 
@@ -28,6 +32,17 @@ class Agent(nn.Module):
     message_width = 0  # W, the numbers in a message
     message_bits = 0  # what one message costs
     n_symbols = 0  # the alphabet's size, if messages are one-hot symbols
+    instant_bits = 0  # what crosses each edge within every step besides, as CACOM's requests do
+    bypasses_channel = False  # if so, `instant_bits` go between all agents, whatever the edges and the link
+    recorded: Scheme = MappingProxyType({})  # the `extras` that replay stores
+
+    @property
+    def bits_per_message(self) -> int:
+        return self.message_bits + self.instant_bits
+
+    def use_symbols(self, n_symbols: int) -> None:
+        self.n_symbols = self.message_width = n_symbols
+        self.message_bits = (n_symbols - 1).bit_length()
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         """One decision of every agent, from its own inputs [B, N, I], its own state and its own inbox."""
@@ -35,12 +50,16 @@ class Agent(nn.Module):
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
         """Replay whole episodes from their inputs [R, N, I], messages included. Equal to stepping through them."""
+        return self.recur(self.step, inputs, steps, channel)
+
+    def recur(self, step: Step, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
+        """Walk `step` through the episodes. It may be the part of a decision that cannot run for all steps at once."""
         hidden = self.init_hidden().expand(steps.sizes[0], inputs.shape[1], -1)
         inbox = channel.empty_inbox(steps.sizes[0], self.message_width, inputs.dtype)
         outputs = []
-        for rows, size in zip(steps.by_time(), steps.sizes, strict=True):
+        for rows, size, now in zip(steps.by_time(), steps.sizes, inputs.split(steps.sizes), strict=True):
             inbox = Inbox(inbox.content[:size], inbox.arrived[:size], inbox.senders)
-            outputs.append(output := self.step(inputs[rows], hidden[:size], inbox))
+            outputs.append(output := step(now, hidden[:size], inbox))
             hidden = output.hidden
             if output.message is not None:
                 inbox = channel.route(output.message, steps.avail_actions[rows])

@@ -103,8 +103,7 @@ class OfflineAgent(Agent):
         if input_shape != self.layout.obs_shape:
             raise ConfigError("agent=offline reads its observation only. Leave obs_last_action and obs_agent_id False.")
         if settings.variant != "no_messages":
-            self.n_symbols = self.message_width = settings.n_symbols
-            self.message_bits = (settings.n_symbols - 1).bit_length()
+            self.use_symbols(settings.n_symbols)
         roles = [Role(members, self.layout, settings, self.n_symbols) for members in self.layout.groups()]
         self.roles = nn.ModuleList(roles)
         self._role_of = {agent: role for role in roles for agent in role.members}

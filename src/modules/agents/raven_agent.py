@@ -28,8 +28,7 @@ class RavenAgent(RNNAgent):
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__(input_shape, args)  # first, so that a seed gives the control's backbone
         settings = RavenAgentSettings.read(args)
-        self.n_symbols = self.message_width = settings.n_symbols
-        self.message_bits = (settings.n_symbols - 1).bit_length()
+        self.use_symbols(settings.n_symbols)
         self.codec = Codec(self.hidden_dim, settings.n_symbols)
         self.receiver = Receiver(self.hidden_dim, settings.key_dim, settings.n_actions, settings.senders_kept)
 

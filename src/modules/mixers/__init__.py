@@ -5,10 +5,16 @@ from collections.abc import Callable
 from torch import nn
 
 from ...config import Args
+from .graph import GraphMixer
 from .qmix import QMixer
+from .qplex import QPlexMixer
 from .raven_mixer import RavenMixer
+from .vdn import VDNMixer
 
 REGISTRY: dict[str, Callable[[Args], nn.Module]] = {
     "qmix": QMixer,
     "raven": RavenMixer,
+    "vdn": VDNMixer,
+    "dmaq": QPlexMixer,
+    "graph": GraphMixer,
 }

@@ -1,4 +1,4 @@
-"""Single transitions, and the teacher's replay of them. Shapes: D rows, N agents, O features, A actions."""
+"""Single transitions, and a replay of them. Shapes: D rows, N agents, O features, A actions."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -7,7 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from ..components.episode_batch import EpisodeBatch
+from .episode_batch import EpisodeBatch, make_scheme
+from .replay import check_it_fits
+from .steps import Steps
 
 
 class Rows(NamedTuple):
@@ -29,6 +31,18 @@ class Rows(NamedTuple):
         fields += [data[name][now][..., 0] for name in ("actions", "reward", "terminated")]
         fields += [data[name][episode, t + 1] for name in ("obs", "avail_actions")]
         return cls(*map(torch.from_numpy, fields))
+
+    @classmethod
+    def of_steps(cls, steps: Steps) -> "Rows":
+        """After a terminal step, the next observation is a placeholder."""
+        now = steps.obs, steps.avail_actions, steps.actions, steps.reward, steps.terminated
+        return cls(*now, steps.obs[steps.next], steps.avail_actions[steps.next]).take(
+            steps.is_transition.nonzero()[:, 0]
+        )
+
+    @classmethod
+    def none(cls, n_agents: int, obs_shape: int, n_actions: int) -> "Rows":
+        return cls.of(EpisodeBatch.empty(make_scheme(obs_shape, 1, n_actions), {"agents": n_agents}, 0, 2))
 
     @classmethod
     def join(cls, parts: Iterable["Rows"]) -> "Rows":
@@ -53,9 +67,11 @@ class Rows(NamedTuple):
 
 
 class RowReplay:
-    """The latest `capacity` transitions."""
+    """The latest `buffer_size` transitions, of `most_steps` that will ever come."""
 
-    def __init__(self, template: Rows, capacity: int) -> None:
+    def __init__(self, template: Rows, buffer_size: int, most_steps: int) -> None:
+        capacity = min(buffer_size, most_steps)
+        check_it_fits(capacity, sum(field.element_size() * field.shape[1:].numel() for field in template), buffer_size)
         # NumPy's zeros take memory only once they are written to.
         arrays = (np.zeros((capacity, *field.shape[1:]), field.numpy().dtype) for field in template)
         self._rows, self._inserted = Rows(*map(torch.from_numpy, arrays)), 0

@@ -1,0 +1,3 @@
+extends: ow_qmix
+name: cw_qmix
+hysteretic_qmix: False

@@ -1,0 +1,19 @@
+# QMIX with PyMARL2's settings, and the task's own budget.
+name: qmix
+runner: parallel
+batch_size_run: 8
+updates_per_episode: 0.125 # PyMARL2 makes one update per rollout
+batch_size: 128
+epsilon_anneal_time: 100000
+
+mac: n_mac
+agent: n_rnn
+use_layer_norm: False
+use_orthogonal: False
+gain: 0.01 # of the head, if use_orthogonal
+
+learner: nq_learner
+lr: 0.001
+td_lambda: 0.6
+td_loss_weight: 0.5
+reward_scaling: raw

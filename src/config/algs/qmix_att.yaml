@@ -1,0 +1,8 @@
+extends: qmix
+name: qmix_att
+fidelity: reads all observations with no delay
+agent: att_rnn
+att_heads: 4
+att_embed_dim: 32
+td_lambda: 0.3
+grad_norm_clip: 20.0

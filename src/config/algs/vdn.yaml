@@ -1,0 +1,3 @@
+extends: qmix
+name: vdn
+mixer: vdn

@@ -1,0 +1,53 @@
+"""Attention as the comparison methods use it. Shapes: T tokens, W width."""
+
+import torch
+from torch import Tensor, nn
+
+from .codec import straight_through_one_hot
+from .mlp import MLP
+
+
+def attend(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+    """Scaled dot-product attention of one head: [..., Q, W] over [..., T, W]."""
+    return (queries @ keys.mT * keys.shape[-1] ** -0.5).softmax(dim=-1) @ values
+
+
+def gated_softmax(scores: Tensor, gates: Tensor) -> Tensor:
+    """Weights ∝ gate · exp(score) over the last axis, all zero if no gate is open. Shut gates get gradients too."""
+    highest = torch.where(gates > 0, scores.detach(), -torch.inf).amax(dim=-1, keepdim=True).nan_to_num(neginf=0)
+    weights = gates * (scores - highest).clamp(max=10).exp()  # only a shut gate's score can exceed the highest
+    total = weights.sum(dim=-1, keepdim=True)
+    return weights / torch.where(total > 0, total, 1)
+
+
+def hard_gumbel(logits: Tensor, noisy: bool) -> Tensor:
+    """An exactly one-hot draw, or the argmax, with the softmax's gradient."""
+    return straight_through_one_hot(logits - torch.empty_like(logits).exponential_().log() if noisy else logits)
+
+
+class QueryBlock(nn.Module):
+    """A transformer block with one query, which attends to itself and to gated tokens."""
+
+    def __init__(self, width: int, n_heads: int, feed_forward: int, bias: bool) -> None:
+        super().__init__()
+        self.n_heads = n_heads
+        self.query, self.key, self.value, self.out = (nn.Linear(width, width, bias) for _ in range(4))
+        self.feed_forward = MLP(width, feed_forward, width)
+        self.attended_norm, self.final_norm = nn.LayerNorm(width), nn.LayerNorm(width)
+
+    def forward(self, own: Tensor, tokens: Tensor, gates: Tensor) -> Tensor:
+        """own: [..., W]. tokens: [..., T, W], or [T, W] if all share them. gates: [..., T]. Returns [..., W]."""
+        query, own_key, own_value = (self._heads(layer(own)) for layer in (self.query, self.key, self.value))
+        keys, values = self._heads(self.key(tokens)), self._heads(self.value(tokens))
+        axes = "thd" if tokens.ndim == 2 else "...thd"
+        scores = torch.cat(
+            [(query * own_key).sum(-1, keepdim=True), torch.einsum(f"...hd,{axes}->...ht", query, keys)], -1
+        )
+        gates = nn.functional.pad(gates, (1, 0), value=1)[..., None, :]
+        weights = gated_softmax(scores * query.shape[-1] ** -0.5, gates)
+        attended = weights[..., :1] * own_value + torch.einsum(f"...ht,{axes}->...hd", weights[..., 1:], values)
+        mixed = self.attended_norm(own + self.out(attended.flatten(-2)))
+        return self.final_norm(mixed + self.feed_forward(mixed))
+
+    def _heads(self, projected: Tensor) -> Tensor:
+        return projected.unflatten(-1, (self.n_heads, -1))
