@@ -19,13 +19,11 @@ class RunningMoments(nn.Module):
 
     def update(self, values: Tensor) -> None:
         """Merge in `values` [n, *shape]."""
-        values = values.double()
-        mean = values.mean(dim=0)
-        variance = (values - mean).square().mean(dim=0)
-        self.count += len(values)
-        share, shift = len(values) / self.count, mean - self.mean
-        self.mean += share * shift
-        self.variance.copy_(torch.lerp(self.variance + share * shift.square(), variance, share))
+        share = len(values) / float(self.count.add_(len(values)))
+        offsets = values.double() - self.mean
+        shift = offsets.mean(dim=0)
+        self.mean.add_(shift, alpha=share)
+        self.variance.lerp_(offsets.square().mean(dim=0), share).addcmul_(shift, shift, value=-(share**2))
 
     def standardise(self, values: Tensor, centre: bool = True) -> Tensor:
         """Scale to unit variance. What has never varied keeps its scale."""

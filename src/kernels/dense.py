@@ -7,7 +7,7 @@ from numpy import ndarray
 from torch import Tensor, nn
 
 from .products import add_rows, matmul, transposed, undo_relu
-from .tensors import Result, empty, run, zeros
+from .tensors import Backward, Result, empty, run, zeros
 
 BLOCK = 192  # rows that go backward together
 
@@ -16,6 +16,12 @@ def dense_chains(inputs: Tensor, chains: Sequence[Sequence[nn.Linear]], rectify_
     """Each chain's output [..., its last width] for `inputs` [..., I]."""
     weights = [weight for chain in chains for layer in chain for weight in (layer.weight, layer.bias)]
     return list(run(_chains, inputs, *weights, depths=[len(chain) for chain in chains], rectify_last=rectify_last))
+
+
+def chain_of_arrays(inputs: ndarray, weights: Sequence[ndarray]) -> tuple[ndarray, Backward]:
+    """One chain for other kernels: its output, and the function that gives (None, *its weights' gradients)."""
+    (output,), backward = _chains([False], inputs, *weights, depths=[len(weights) // 2], rectify_last=False)
+    return output, backward
 
 
 def _chains(needs: Sequence[bool], inputs: ndarray, *weights: ndarray, depths: list[int], rectify_last: bool) -> Result:

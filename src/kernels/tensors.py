@@ -27,7 +27,7 @@ def kernels_serve(tensor: Tensor, *widths: int) -> bool:
 
 def array(tensor: Tensor) -> np.ndarray:
     """The tensor's own memory, if that is contiguous, and otherwise a copy that is."""
-    return tensor.contiguous().numpy(force=True)
+    return (tensor.detach() if tensor.requires_grad else tensor).contiguous().numpy()
 
 
 def empty(*shape: int) -> np.ndarray:

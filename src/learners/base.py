@@ -15,7 +15,7 @@ from ..components.storage import load_versioned, save_tensors, save_versioned
 from ..config import Args, Count, Fraction, NonNegative, Positive, Settings
 from ..controllers import BasicController
 from ..errors import ConfigError
-from .descent import descend
+from .descent import adam, descend
 
 FORMAT_VERSION = 1
 Statistics = Callable[[], Mapping[str, Tensor | float]]  # lazy, since most updates are not logged
@@ -81,7 +81,7 @@ class Learner:
         settings = self.learner_settings
         common: dict[str, Any] = {"lr": lr or settings.lr, "weight_decay": settings.weight_decay}
         if settings.optimizer == "adam":
-            return torch.optim.Adam(parameters, fused=True, **common)
+            return adam(parameters, self.mac.settings.use_kernels, **common)
         return torch.optim.RMSprop(
             parameters, alpha=settings.optim_alpha, eps=settings.optim_eps, foreach=True, **common
         )
@@ -90,7 +90,7 @@ class Learner:
         left_out = set(without.parameters() if without else ())
         return [weight for weight in self.networks.parameters() if weight.requires_grad and weight not in left_out]
 
-    def descend(self, loss: Tensor, optimiser: torch.optim.Optimizer) -> Tensor:
+    def descend(self, loss: Tensor, optimiser: torch.optim.Optimizer) -> float:
         """One clipped step on the optimiser's parameters. Returns the norm of the gradient before clipping."""
         return descend(loss, optimiser, self.learner_settings.grad_norm_clip, self.counters["updates"] + 1)
 

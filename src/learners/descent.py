@@ -1,25 +1,39 @@
 """One step of gradient descent, as every method takes it."""
 
+from math import isfinite, nan
+from typing import Any
+
 import torch
 from torch import Tensor
 
 from ..errors import RunError
+from ..kernels.adam import TunedAdam
 
 
-def descend(loss: Tensor, optimiser: torch.optim.Optimizer, max_norm: float, update: int) -> Tensor:
+def adam(parameters: Any, tuned: bool, **options: Any) -> torch.optim.Adam:
+    return TunedAdam(parameters, **options) if tuned else torch.optim.Adam(parameters, fused=True, **options)
+
+
+def descend(loss: Tensor, optimiser: torch.optim.Optimizer, max_norm: float, update: int) -> float:
     """One clipped step on the optimiser's parameters. Returns the norm of the gradient before clipping."""
     parameters = [parameter for group in optimiser.param_groups for parameter in group["params"]]
     for parameter in parameters:
         parameter.grad = None
     loss.backward()
-    gradients = [parameter.grad for parameter in parameters if parameter.grad is not None]
-    norm = torch.linalg.vector_norm(torch.cat([gradient.flatten() for gradient in gradients]))
-    if not (loss.detach() + norm).isfinite():  # before the step, so that the weights stay good
+    if isinstance(optimiser, TunedAdam) and optimiser.serves():
+        gradients = [None if parameter.grad is None else parameter.grad.numpy() for parameter in parameters]
+        norm = optimiser.clipped_step(gradients, max_norm) if isfinite(loss.item()) else nan
+        return check_finite(loss.item(), norm, update)
+    norm = check_finite(loss.item(), torch.nn.utils.clip_grad_norm_(parameters, max_norm, foreach=True).item(), update)
+    optimiser.step()
+    return norm
+
+
+def check_finite(loss: float, norm: float, update: int) -> float:
+    """Call it before a step, or after one that was skipped, so that the weights stay good."""
+    if not isfinite(loss + norm):
         raise RunError(
-            f"The loss or its gradient is not finite at update {update} (loss {loss.item():g}). "
+            f"The loss or its gradient is not finite at update {update} (loss {loss:g}). "
             "Lower lr, or check the task's rewards and observations."
         )
-    if norm > max_norm:
-        torch.nn.utils.clip_grads_with_norm_(parameters, max_norm, norm, foreach=True)
-    optimiser.step()
     return norm

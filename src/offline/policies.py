@@ -13,7 +13,7 @@ from ..components.channel import Channel, Inbox, Message
 from ..components.rows import Rows
 from ..config import Count, CountOrZero, Positive, Settings
 from ..learners.alignment import centred
-from ..learners.descent import descend
+from ..learners.descent import adam, descend
 from ..modules.agents.offline_agent import OfflineAgent
 from .construction import Construction, labels_of
 from .targets import value_scale
@@ -28,6 +28,7 @@ class PolicySettings(Settings):
     policy_batch_size: Count
     policy_lr: Positive
     policy_grad_norm_clip: Positive
+    use_kernels: bool
 
 
 def distil_senders(
@@ -96,7 +97,7 @@ def _optimise(
     settings: PolicySettings,
     on_progress: OnProgress,
 ) -> None:
-    optimiser = torch.optim.Adam(parameters, lr=settings.policy_lr, fused=True)
+    optimiser = adam(parameters, settings.use_kernels, lr=settings.policy_lr)
     for update in range(1, updates + 1):
         index = torch.randint(n_rows, (settings.policy_batch_size,)).to(parameters[0].device)
         descend(loss(index), optimiser, settings.policy_grad_norm_clip, update)

@@ -1,16 +1,22 @@
 """Double DQN for the teachers. Shapes: B transitions, H heads, C choices."""
 
+from collections.abc import Sequence
 from copy import deepcopy
+from functools import cached_property
 from typing import Any
 
 import torch
+from numpy import ndarray
 from torch import Tensor
 from torch.nn.functional import huber_loss
 
 from ..components.action_selectors import greedy
 from ..components.rows import Rows
 from ..config import Args, Count, Fraction, Positive, Settings
-from ..learners.descent import descend
+from ..kernels.adam import TunedAdam
+from ..kernels.double_dqn import loss_and_gradients
+from ..kernels.tensors import array
+from ..learners.descent import adam, check_finite, descend
 from ..learners.td import chosen
 from .teachers import Teacher
 
@@ -26,7 +32,7 @@ class TeacherLearner:
     def __init__(self, teacher: Teacher, args: Args) -> None:
         self.settings = DoubleDQNSettings.read(args)
         self.teacher, self.target = teacher, deepcopy(teacher).requires_grad_(False)
-        self.optimiser = torch.optim.Adam(teacher.parameters(), lr=self.settings.lr, fused=True)
+        self.optimiser = adam(teacher.parameters(), teacher.network.tuned, lr=self.settings.lr)
         self.updates = 0
 
     def loss(self, rows: Rows) -> Tensor:
@@ -37,13 +43,32 @@ class TeacherLearner:
             targets = rows.reward.add(next_values.masked_fill_(rows.terminated, 0), alpha=self.settings.gamma)
         return huber_loss(chosen(teacher(rows.obs), teacher.choices_of(rows.actions)).mean(dim=1), targets)
 
-    def update(self, rows: Rows) -> Tensor:
-        loss = self.loss(rows)
+    def update(self, rows: Rows) -> float:
+        """One step. Returns the loss."""
         self.updates += 1
-        descend(loss, self.optimiser, self.settings.grad_norm_clip, self.updates)
+        if isinstance(self.optimiser, TunedAdam) and self.optimiser.serves():
+            loss, gradients = self.tuned_gradients(rows)
+            check_finite(loss, 0, self.updates)
+            check_finite(loss, self.optimiser.clipped_step(gradients, self.settings.grad_norm_clip), self.updates)
+        else:
+            descend(plain := self.loss(rows), self.optimiser, self.settings.grad_norm_clip, self.updates)
+            loss = plain.item()
         if self.updates % self.settings.target_update_interval == 0:
             self.target.load_state_dict(self.teacher.state_dict())
-        return loss.detach()
+        return loss
+
+    def tuned_gradients(self, rows: Rows) -> tuple[float, Sequence[ndarray | None]]:
+        """The twin of `loss` and its backward pass."""
+        teacher = self.teacher
+        now = teacher.inputs(rows.obs), teacher.choices_of(rows.actions), rows.reward, rows.terminated
+        then = teacher.inputs(rows.next_obs), teacher.per_choice(rows.next_avail_actions)
+        arguments: list[Any] = [*self._weights, *map(array, (*now, *then)), self.settings.gamma]
+        return loss_and_gradients(*arguments)
+
+    @cached_property
+    def _weights(self) -> list[list[ndarray]]:
+        """Views of the live and the target weights."""
+        return [[array(weight) for weight in network.parameters()] for network in (self.teacher, self.target)]
 
     def state_dict(self) -> dict[str, Any]:
         parts = {name: getattr(self, name).state_dict() for name in ("teacher", "target", "optimiser")}

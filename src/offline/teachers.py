@@ -45,11 +45,13 @@ class Teacher(nn.Module):
     def all_columns(self) -> list[int]:
         return [column for agent in range(self.layout.n_agents) for column in self.own_columns(agent)]
 
+    def inputs(self, obs: Tensor) -> Tensor:
+        joined = obs.flatten(1)
+        return joined if len(self.columns) == joined.shape[1] else joined[:, self.columns]
+
     def forward(self, obs: Tensor) -> Tensor:
         """The values [B, H, C] at observations [B, N, O]."""
-        joined = obs.flatten(1)
-        inputs = joined if len(self.columns) == joined.shape[1] else joined[:, self.columns]
-        return self.network(inputs).unflatten(1, (self.n_heads, -1))
+        return self.network(self.inputs(obs)).reshape(len(obs), self.n_heads, -1)
 
     @property
     def n_heads(self) -> int:
@@ -61,11 +63,11 @@ class Teacher(nn.Module):
 
     def per_choice(self, per_action: Tensor) -> Tensor:
         """From each agent's policy or legal actions [B, N, A] to those of the heads [B, H, C]."""
-        return per_action[:, self.acting]
+        return per_action[:, self.acting] if self.layout.idle_agents else per_action
 
     def choices_of(self, actions: Tensor) -> Tensor:
         """[B, N] to [B, H]."""
-        return actions[:, self.acting]
+        return actions[:, self.acting] if self.layout.idle_agents else actions
 
     def actions_of(self, choices: Tensor) -> Tensor:
         """[B, H] to the acting agents' actions [B, M]."""
@@ -111,7 +113,7 @@ class JointTeacher(Teacher):
         return joint[:, None]
 
     def choices_of(self, actions: Tensor) -> Tensor:
-        return (actions[:, self.acting] * self.digits).sum(dim=1, keepdim=True)
+        return (super().choices_of(actions) * self.digits).sum(dim=1, keepdim=True)
 
     def actions_of(self, choices: Tensor) -> Tensor:
         return choices // self.digits % self.layout.n_actions
@@ -147,12 +149,12 @@ class EdgeSharedTeacher(Teacher):
         self.is_plain = bool(self.real.all()) and not identities.numel()
         self.build(columns[:, kept].tolist(), layout.n_actions, identities.shape[1])
 
-    def forward(self, obs: Tensor, heads: slice = slice(None)) -> Tensor:
+    def inputs(self, obs: Tensor, heads: slice = slice(None)) -> Tensor:
         columns = self.columns[heads]
         inputs = obs.flatten(1).gather(1, columns.flatten().expand(len(obs), -1)).unflatten(1, columns.shape)
         if not self.is_plain:
             inputs = torch.cat([inputs * self.real[heads], self.identities[heads].expand(len(obs), -1, -1)], dim=-1)
-        return self.network(inputs)
+        return inputs
 
     def batch_size(self, network_rows: int) -> int:
         """A transition is a row for each head, so fewer make a batch, down to a quarter."""
@@ -160,7 +162,7 @@ class EdgeSharedTeacher(Teacher):
 
     def profile(self, obs: Tensor, avail_actions: Tensor, receiver: int) -> Tensor:
         head = self.layout.acting.index(receiver)
-        return self(obs, slice(head, head + 1))[:, 0] / self.n_heads
+        return self.network(self.inputs(obs, slice(head, head + 1)))[:, 0] / self.n_heads
 
 
 class SingleListenerTeacher(EdgeSharedTeacher):

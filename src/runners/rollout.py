@@ -54,10 +54,11 @@ def roll_out(env: BatchedEnv, batch: EpisodeBatch, actor: Actor, rngs: Sequence[
         data["terminated"][rows, t, 0] = step.terminated[rows]
         _store(batch, step.observation, rows, t + 1)
 
+        ended = running & (step.terminated | step.truncated) if t + 1 < env.task.episode_limit else running
         if step.broken is not None:
             whole &= ~(step.broken & running)
-        ended = running & (step.terminated | step.truncated | ~whole) if t + 1 < env.task.episode_limit else running
-        if ended.any():
+            ended = ended | (step.broken & running)
+        if np.count_nonzero(ended):
             for key, values in step.info.items():
                 infos.setdefault(key, np.zeros(len(rngs)))[ended] = values[ended]
             running = running & ~ended
@@ -75,9 +76,9 @@ def roll_out(env: BatchedEnv, batch: EpisodeBatch, actor: Actor, rngs: Sequence[
 
 
 def _store(batch: EpisodeBatch, observation: Observation, rows: slice | np.ndarray, t: int) -> None:
-    for name, values in zip(Observation._fields, observation, strict=True):
-        batch.arrays[name][rows, t] = values[rows]
-    batch.arrays["filled"][rows, t] = True
+    data, at = batch.arrays, (rows, t)
+    data["obs"][at], data["state"][at] = observation.obs[rows], observation.state[rows]
+    data["avail_actions"][at], data["filled"][at] = observation.avail_actions[rows], True
 
 
 def summarise(outcomes: dict[str, Sequence[float]]) -> dict[str, float]:

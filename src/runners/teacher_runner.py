@@ -96,7 +96,7 @@ class TeacherRunner:
             losses.append(self.learner.update(self.replay.sample(batch_size).to(self.device)))
         if is_first_or_due(before, self.t_env, settings.test_interval):
             log = {"teacher_return_mean": self.mean_return(Stream.MONITORING, settings.test_nepisode)}
-            log |= {"teacher_loss": float(torch.stack(losses).mean())} if losses else {}
+            log |= {"teacher_loss": float(np.mean(losses))} if losses else {}
             for key, value in (log | {"epsilon": self.schedule.at(before), "updates": self.learner.updates}).items():
                 self.logger.log_stat(key, value, self.t_env)
         if any(before < step <= self.t_env for step in settings.selection_steps):

@@ -10,16 +10,21 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
+from raven_marl.components.action_selectors import greedy
 from raven_marl.components.channel import PERFECT, SILENT
+from raven_marl.components.rows import Rows
 from raven_marl.components.steps import Steps
 from raven_marl.controllers.actors import SteppingActor, begin_acting
 from raven_marl.kernels import dense, gru, lane_math, mixing, talking
 from raven_marl.kernels.lanes import LANES, load, store
 from raven_marl.kernels.products import matmul
+from raven_marl.learners.descent import adam, descend
 from raven_marl.modules.layers.gru import GRU
 from raven_marl.modules.layers.mlp import MLP, Linear
 from raven_marl.modules.layers.tuned import use_kernels
 from raven_marl.modules.mixers.qmix import QMixer
+from raven_marl.offline import teachers
+from raven_marl.offline.teacher_learner import TeacherLearner
 from teams import make_args, make_learner, make_task, make_team, random_batch, scramble, step_through
 
 seeds = st.integers(0, 2**16)
@@ -162,7 +167,8 @@ def test_a_tuned_update_has_the_plain_updates_gradients(seed, lengths, n_agents,
     for tuned in (True, False):
         learner = make_learner(alg, task, seed=seed, use_kernels=tuned, rnn_hidden_dim=16)
         scramble(learner.networks, seed)
-        learner.train(steps, 0, 0)
+        learner.descend = lambda loss, _: loss.backward()
+        learner.update(steps, 0, 0)
         parameters = [parameter for parameter in learner.networks.parameters() if parameter.requires_grad]
         gradients.append([torch.zeros_like(p) if p.grad is None else p.grad for p in parameters])
     for tuned, plain in zip(*gradients, strict=True):
@@ -185,3 +191,40 @@ def test_changing_a_kernels_output_in_place_is_noticed():
     output = layer.rectified(torch.randn(5, 3)).mul_(-1)
     with pytest.raises(RuntimeError, match="inplace"):
         output.sum().backward()
+
+
+@given(seeds, st.sampled_from([0.0, 0.1]), st.sampled_from([0.01, 100.0]))
+def test_tuned_adam_is_torchs_clipping_and_adam(seed, weight_decay, max_norm):
+    torch.manual_seed(seed)
+    tuned = torch.nn.ModuleList([MLP(3, 5, 2), Linear(2, 2)])  # the second gets no gradient
+    plain, batches = deepcopy(tuned), torch.randn(5, 4, 3)
+    norms = []
+    for network in (tuned, plain):
+        optimiser = adam(network.parameters(), network is tuned, lr=0.01, weight_decay=weight_decay)
+        for inputs in batches:
+            norms.append(descend(network[0](inputs).square().sum(), optimiser, max_norm, 1))
+            optimiser.load_state_dict(deepcopy(optimiser.state_dict()))
+    assert norms[:5] == pytest.approx(norms[5:], rel=1e-4)
+    for own, expected in zip(tuned.parameters(), plain.parameters(), strict=True):
+        assert_near(own, expected)
+
+
+@given(seeds, st.sampled_from([(), (2,)]))
+def test_the_tuned_choice_is_the_first_best_legal_action(seed, branches):
+    torch.manual_seed(seed)
+    utilities, legal = torch.randint(3, (*branches, 6, 3, 5)).float(), torch.rand(6, 3, 5) < 0.6
+    assert torch.equal(greedy(utilities, legal), greedy(utilities.double(), legal))
+
+
+@given(seeds, st.sampled_from(["joint", "additive", "edge_shared"]), st.integers(1, 3))
+def test_a_teachers_tuned_gradients_are_those_of_its_plain_loss(seed, kind, n_agents):
+    torch.manual_seed(seed)
+    task = make_task(n_agents, edges=random_edges(n_agents, seed))
+    args = make_args("raven_offline", task, teacher_hidden_dim=24)
+    learner = TeacherLearner(teachers.REGISTRY[kind](args), args)
+    scramble(learner.target, seed)
+    rows = Rows.of(random_batch(task, [6, 3, 5], truncated=[0], seed=seed))
+    loss, gradients = learner.tuned_gradients(rows)
+    assert loss == pytest.approx((plain := learner.loss(rows)).item(), rel=1e-5)
+    for own, expected in zip(gradients, torch.autograd.grad(plain, list(learner.teacher.parameters())), strict=True):
+        assert_near(torch.from_numpy(own), expected)
