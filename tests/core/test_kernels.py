@@ -225,6 +225,7 @@ def test_a_teachers_tuned_gradients_are_those_of_its_plain_loss(seed, kind, n_ag
     scramble(learner.target, seed)
     rows = Rows.of(random_batch(task, [6, 3, 5], truncated=[0], seed=seed))
     loss, gradients = learner.tuned_gradients(rows)
-    assert loss == pytest.approx((plain := learner.loss(rows)).item(), rel=1e-5)
+    plain = learner.loss(rows)
+    assert loss == pytest.approx(plain.item(), rel=1e-5)
     for own, expected in zip(gradients, torch.autograd.grad(plain, list(learner.teacher.parameters())), strict=True):
         assert_near(torch.from_numpy(own), expected)
