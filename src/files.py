@@ -3,6 +3,7 @@
 import codecs
 import json
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -16,6 +17,11 @@ MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+
+
+def folder_name(text: str) -> str:
+    """A name as one folder, whatever it holds."""
+    return re.sub(r'[/\\:*?"<>|\x00-\x1f]|^\.', "_", text)[:100] or "_"
 
 
 def read_text(path: Path) -> str:

@@ -1,0 +1,1 @@
+"""From result folders to tables, tests and figures. Nothing here imports torch, and nothing is ever unpickled."""

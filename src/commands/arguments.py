@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..config import parse_overrides
-from ..config.yaml_files import shipped_names
+from ..config.yaml_files import parse_value, shipped_names
 from ..errors import ConfigError
 
 
@@ -36,3 +36,20 @@ class Parser(argparse.ArgumentParser):
         if rest and rest[0] != "with":
             self.error(f"{rest[0]!r} is unexpected. Settings follow the word `with`, as in `with seed=1`")
         return options, parse_overrides(word for word in rest if word != "with")
+
+
+def count(text: str) -> int:
+    """A whole number from 1, also when written as 2e6."""
+    value = parse_value(text)
+    if type(value) not in (int, float) or not 1 <= value < 1e18 or value != int(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 1")
+    return int(value)
+
+
+def listed(text: str) -> list[str]:
+    """The items of a comma-separated list. A comma inside brackets belongs to its item."""
+    items, depth = [""], 0
+    for char in text:
+        depth += (char in "[({") - (char in "])}")
+        items[-1:] = [items[-1], ""] if char == "," and depth == 0 else [items[-1] + char]
+    return [item.strip() for item in items if item.strip()]

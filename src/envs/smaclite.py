@@ -32,8 +32,9 @@ class SMAClite(Simulator):
             maps = {preset.value.name: preset.value for preset in presets}
             info = choose(maps, "env_args.map_name", settings.map_name)
             self.env = env = build(map_info=info, use_cpp_rvo2=settings.use_cpp_rvo2)
-        except ImportError as error:
-            mend = "Build its C++ back end, or leave use_cpp_rvo2=False" if "rvo2" in str(error) else f"Run `{INSTALL}`"
+        except (ImportError, OSError) as error:  # the Rtree that it pins may lack its C library
+            mend = "Run `pip install --upgrade rtree`" if isinstance(error, OSError) else f"Run `{INSTALL}`"
+            mend = "Build its C++ back end, or leave use_cpp_rvo2=False" if "rvo2" in str(error) else mend
             raise ConfigError(f"SMAClite cannot be imported: {error}. {mend}.") from None
         entities = ((1, 4), (env.n_enemies, env.enemy_feat_size), (env.n_agents - 1, env.ally_feat_size))
         self.task = TaskInfo(

@@ -1,7 +1,6 @@
 """Sacred's record of a run, which a resumed run continues in the same folder."""
 
 import logging
-import re
 import subprocess
 import warnings
 from collections.abc import Callable
@@ -14,7 +13,7 @@ from .. import __version__
 from ..components.logger import Series
 from ..config import Config, task_name
 from ..errors import ConfigError, RunError
-from ..files import write_json
+from ..files import folder_name, write_json
 from .folder import stored_status
 
 with warnings.catch_warnings():
@@ -23,11 +22,6 @@ with warnings.catch_warnings():
     from sacred.observers import FileStorageObserver
 
 ARCHIVED_COMMIT = "$Format:%H$"  # `git archive` fills this in
-
-
-def folder_name(text: str) -> str:
-    """A name as one folder, whatever it holds."""
-    return re.sub(r'[/\\:*?"<>|\x00-\x1f]|^\.', "_", text)[:100] or "_"
 
 
 def new_run_folder(config: Config) -> Path:

@@ -10,10 +10,9 @@ from ..components.channel import PERFECT, Link
 from ..components.streams import Stream
 from ..config import task_name
 from ..errors import ConfigError
-from ..files import write_json
+from ..files import folder_name, write_json
 from ..runners.evaluation import evaluate
 from .policy import load_team
-from .record import folder_name
 
 FORMAT_VERSION = 1
 MOVABLE = (

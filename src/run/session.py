@@ -16,9 +16,10 @@ from ..components.logger import Logger
 from ..components.schedule import is_due
 from ..config import Config, Count, CountOrZero, Settings, task_name
 from ..errors import RunError, Stopped
+from ..files import folder_name
 from .checkpoints import Checkpoints
 from .console import Progress
-from .record import Record, folder_name
+from .record import Record
 
 SECONDS_BETWEEN_WRITES = 15  # of the statistics files
 
@@ -131,7 +132,11 @@ class Session:
         """Catch stop signals and feed TensorBoard. However the work ends, its statistics are written."""
         with ExitStack() as stack:
             if threading.current_thread() is threading.main_thread():
-                for number in (signal.SIGINT, signal.SIGTERM):
+                for number in (
+                    signal.SIGINT,
+                    signal.SIGTERM,
+                    signal.SIGUSR2,
+                ):  # the last is Slurm's warning, under submitit
                     stack.callback(signal.signal, number, signal.signal(number, self._ask_to_stop))
             if self.settings.use_tensorboard:
                 stack.enter_context(self._tensorboard())

@@ -1,0 +1,1 @@
+"""Many runs from one command: methods × tasks × seeds × overrides. Nothing here imports torch."""

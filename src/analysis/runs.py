@@ -1,0 +1,183 @@
+"""Reading Sacred's run folders, ours and those of PyMARL, PyMARL2 and EPyMARL, as plain JSON."""
+
+import json
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from math import isfinite
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import ConfigError
+from ..files import read_text
+
+RUN_FILES = {"config.json", "run.json", "info.json", "metrics.json"}
+RECORD_SUFFIX, RECORD_VERSION = ".record.json", 1
+DIAGNOSTICS = ("total_risk", "abstraction_error", "compression_error", "teacher_regret", "distillation_error")
+COSTS = ("deployed_parameters", "bits_per_message", "symbol_entropy", "steps_per_second", "cpu_seconds", "updates")
+
+
+class Curve(NamedTuple):
+    steps: np.ndarray
+    values: np.ndarray
+
+
+@dataclass
+class Run:
+    path: Path
+    config: dict[str, Any]
+    status: str | None = None
+    commit: str | None = None
+    curves: dict[str, Curve] = field(default_factory=dict)
+    evaluations: list[dict[str, Any]] = field(default_factory=list)  # as `raven evaluate` stores them
+    problems: list[str] = field(default_factory=list)  # what could not be read
+
+    @property
+    def method(self) -> str | None:
+        return None if self.config.get("name") is None else str(self.config["name"])
+
+    @property
+    def task(self) -> str | None:
+        env_args = _mapping(self.config.get("env_args"))
+        name = env_args.get("map_name") or env_args.get("key") or self.config.get("env")
+        return None if name is None else str(name)
+
+    @property
+    def seed(self) -> int | None:
+        seed = number(self.config.get("seed"))
+        return None if seed is None else int(seed)
+
+    @property
+    def last_step(self) -> int:
+        return max((int(curve.steps[-1]) for curve in self.curves.values()), default=0)
+
+    @property
+    def finished(self) -> bool:
+        """PyMARL and PyMARL2 exit before Sacred can say so, so there a curve that reaches the budget counts."""
+        budget, interval = number(self.config.get("t_max")), number(self.config.get("test_interval"))
+        if self.status == "COMPLETED" or "format_version" in self.config or not budget:
+            return self.status == "COMPLETED" or "final_return_mean" in self.curves
+        return self.last_step >= budget - min(2 * (interval or budget), budget / 20)
+
+    def last(self, key: str) -> float | None:
+        return float(self.curves[key].values[-1]) if key in self.curves else None
+
+    def summary(self) -> dict[str, Any]:
+        """One object of `raven report --runs-json`."""
+        metric = next((key for key in ("test_battle_won_mean", "test_return_mean") if key in self.curves), None)
+        steps = self.curves[metric].steps.tolist() if metric else []
+        about = {"path": str(self.path), "method": self.method, "task": self.task, "seed": self.seed}
+        series = {"metric": metric, "n_points": len(steps), "last_step": int(steps[-1]) if steps else None}
+        return about | {"status": self.status} | series | {"last_value": self.last(metric or "")}
+
+
+def read_runs(folders: Iterable[str | Path]) -> list[Run]:
+    """Every run folder and record at or below `folders`, once each, however damaged."""
+    found: dict[Path, Path] = {}
+    for folder in map(Path, folders):
+        if not folder.exists():
+            raise ConfigError(f"{folder} does not exist. Name a folder of results, such as results.")
+        found = {path.resolve(): path for path in _find(folder)} | found
+    paths = sorted(
+        found.values(), key=lambda path: [part.zfill(12) if part.isdecimal() else part for part in path.parts]
+    )
+    return [read_run(path) for path in paths]
+
+
+def read_run(path: Path) -> Run:
+    run = Run(path, {})
+    if path.name.endswith(RECORD_SUFFIX):
+        return _read_record(run)
+    run.config, state = _load(run, path / "config.json"), _load(run, path / "run.json")
+    run.status, run.commit = _text(state.get("status")), _text(_mapping(state.get("meta")).get("commit"))
+    info = _load(run, path / "info.json", expected=False)
+    _add_curves(run, {key: {"steps": info.get(f"{key}_T"), "values": values} for key, values in info.items()})
+    if "test_return_mean" not in run.curves:  # where both files are whole they agree, and the other is larger
+        _add_curves(run, _load(run, path / "metrics.json", expected=False))
+    _add_evaluations(run, [_load(run, file) for file in sorted(path.glob("evaluations/*.json"))])
+    return run
+
+
+def number(value: Any) -> float | None:
+    """A finite number, plain or as jsonpickle writes NumPy's. None for anything else, such as a pickled tensor."""
+    if isinstance(value, dict):
+        value = value.get("value", value.get("values"))
+    if isinstance(value, list) and len(value) == 1:
+        value = value[0]
+    return float(value) if isinstance(value, int | float) and abs(value) < 1e300 and isfinite(value) else None
+
+
+def _find(folder: Path) -> Iterator[Path]:
+    if folder.is_file() and folder.name.endswith(RECORD_SUFFIX):
+        yield folder
+    seen = set()
+    for place, inner, files in os.walk(folder, followlinks=True):
+        here, present = Path(place), RUN_FILES.intersection(files)
+        is_run = "run.json" in present or len(present) > 1 or (present and here.name.isdecimal())
+        if here.resolve() in seen:  # a link that leads in a circle
+            inner.clear()
+            continue
+        seen.add(here.resolve())
+        inner[:] = [] if is_run else [name for name in inner if name != "_sources" and not name.startswith(".")]
+        yield from [here] if is_run else (here / name for name in files if name.endswith(RECORD_SUFFIX))
+
+
+def _load(run: Run, path: Path, expected: bool = True) -> dict[str, Any]:
+    if not path.exists():
+        run.problems += [f"{path.name} is missing"] * expected
+        return {}
+    try:
+        text = read_text(path).strip("\0 \t\r\n")
+        content = json.loads(text) if text else None
+    except (ConfigError, ValueError, RecursionError):
+        run.problems.append(f"{path.name} is cut off or damaged")
+        return {}
+    if not isinstance(content, dict):
+        run.problems.append(f"{path.name} is not a JSON object" if text else f"{path.name} is empty")
+    return _mapping(content)
+
+
+def _add_curves(run: Run, series: Mapping[str, Any]) -> None:
+    for key, one in series.items():
+        wanted = key.startswith(("test_", "final_", "teacher_")) or key in DIAGNOSTICS or key in COSTS
+        steps, values = _mapping(one).get("steps"), _mapping(one).get("values")
+        if wanted and isinstance(steps, list) and isinstance(values, list):
+            points = np.array([(number(t), number(value)) for t, value in zip(steps, values, strict=False)], float)
+            whole = points[np.isfinite(points).all(axis=1)] if len(points) else points
+            if len(whole) < len(points):
+                run.problems.append(f"{len(points) - len(whole)} of {key}'s values are not finite numbers")
+            if len(whole):
+                run.curves[key] = Curve(*whole[np.argsort(whole[:, 0], kind="stable")].T)
+
+
+def _add_evaluations(run: Run, evaluations: Iterable[Any]) -> None:
+    for evaluation in filter(None, map(_mapping, evaluations)):
+        if all(isinstance(evaluation.get(key), str) for key in ("task", "condition")):
+            run.evaluations.append(evaluation | {"statistics": _mapping(evaluation.get("statistics"))})
+        else:
+            run.problems.append("an evaluation has no task or no condition")
+
+
+def _read_record(run: Run) -> Run:
+    record = _load(run, run.path)
+    if (number(record.get("format_version")) or 0) > RECORD_VERSION:
+        run.problems.append("it was written by a later raven-marl")
+        return run
+    run.config, run.status, run.commit = (
+        _mapping(record.get("config")),
+        _text(record.get("status")),
+        record.get("commit"),
+    )
+    _add_curves(run, _mapping(record.get("curves")))
+    _add_evaluations(run, record.get("evaluations") or ())
+    return run
+
+
+def _mapping(value: Any) -> dict[str, Any]:
+    return value if isinstance(value, dict) else {}
+
+
+def _text(value: Any) -> str | None:
+    return value if isinstance(value, str) else None

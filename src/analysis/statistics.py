@@ -1,0 +1,122 @@
+"""The statistics of the paper's protocol, on plain arrays. The seed is the unit."""
+
+import warnings
+from collections.abc import Hashable, Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from .runs import Curve
+
+RESAMPLES = 5000
+
+
+class Estimate(NamedTuple):
+    """A value with its 95% interval, which one seed does not have."""
+
+    value: float
+    low: float | None = None
+    high: float | None = None
+
+
+class Comparison(NamedTuple):
+    difference: Estimate
+    p: float | None
+    paired: bool
+    wins: int | None = None
+    losses: int | None = None
+
+
+def deviation(values: Sequence[float]) -> float | None:
+    return float(np.std(values, ddof=1)) if len(values) > 1 else None
+
+
+def mean_interval(values: Sequence[float]) -> Estimate:
+    """With Student's t."""
+    mean = float(np.mean(values))
+    if len(values) < 2:
+        return Estimate(mean)
+    return Estimate(mean, *map(float, t_bounds(np.asarray(values))))
+
+
+def t_bounds(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The 95% interval of the mean over the first axis."""
+    half = stats.t.ppf(0.975, len(values) - 1) * values.std(axis=0, ddof=1) / np.sqrt(len(values))
+    return values.mean(axis=0) - half, values.mean(axis=0) + half
+
+
+def interquartile_mean(values: Sequence[float]) -> Estimate:
+    """The mean without the lowest and the highest quarter, with a seeded percentile bootstrap."""
+    middle = float(stats.trim_mean(values, 0.25))
+    if len(values) < 2:
+        return Estimate(middle)
+    resampled = np.random.default_rng(0).choice(np.sort(values), (RESAMPLES, len(values)))
+    return Estimate(middle, *np.percentile(stats.trim_mean(resampled, 0.25, axis=1), [2.5, 97.5]).tolist())
+
+
+def compare(first: Mapping[Hashable, float], second: Mapping[Hashable, float]) -> Comparison:
+    """First less second, by seed. Two-sided: a paired t-test if the seeds are the same, and otherwise Welch's."""
+    ours, theirs = list(first.values()), list(second.values())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # about seeds that all score alike
+        if first.keys() == second.keys():
+            gaps = [first[seed] - second[seed] for seed in first]
+            p = float(np.nan_to_num(stats.ttest_1samp(gaps, 0).pvalue, nan=1)) if len(gaps) > 1 else None
+            return Comparison(mean_interval(gaps), p, True, sum(gap > 0 for gap in gaps), sum(gap < 0 for gap in gaps))
+        gap = float(np.mean(ours) - np.mean(theirs))
+        if min(len(ours), len(theirs)) < 2:
+            return Comparison(Estimate(gap), None, False)
+        test = stats.ttest_ind(ours, theirs, equal_var=False)
+        bounds = np.nan_to_num(test.confidence_interval(), nan=gap).tolist()
+        return Comparison(Estimate(gap, *bounds), float(np.nan_to_num(test.pvalue, nan=1)), False)
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    order, adjusted = np.argsort(p_values), np.empty(len(p_values))
+    adjusted[order] = np.maximum.accumulate(np.asarray(p_values)[order] * np.arange(len(p_values), 0, -1))
+    return np.minimum(adjusted, 1).tolist()
+
+
+def scores_and_ranks(means: Mapping[str, float]) -> dict[str, tuple[float, int]]:
+    """Each method's min–max score and rank on one task. Ties take the lowest rank, and a tie of all scores 1."""
+    low, high = min(means.values()), max(means.values())
+    return {
+        method: ((mean - low) / (high - low) if high > low else 1.0, 1 + sum(other > mean for other in means.values()))
+        for method, mean in means.items()
+    }
+
+
+def agreement(diagnostics: Sequence[float], returns: Sequence[float]) -> tuple[float, float | None]:
+    """How well a lower diagnostic predicts a higher return: the share of concordant pairs, and Spearman's ρ."""
+    pairs = combinations(zip(diagnostics, returns, strict=True), 2)
+    concordance = float(np.mean([(1 + np.sign(b[0] - a[0]) * np.sign(a[1] - b[1])) / 2 for a, b in pairs]))
+    varied = len(set(diagnostics)) > 1 and len(set(returns)) > 1
+    return concordance, -float(stats.spearmanr(diagnostics, returns).statistic) if varied else None
+
+
+def value_at(curve: Curve, step: float) -> float | None:
+    """The last test by `step`. Tests come at the end of an episode, so one that is up to 1% late counts."""
+    due = np.searchsorted(curve.steps, step)
+    on_time = due < len(curve.steps) and curve.steps[due] <= step * 1.01
+    return float(curve.values[due]) if on_time else float(curve.values[due - 1]) if due else None
+
+
+def time_average(curve: Curve, until: float) -> float | None:
+    """The area under the curve from its first test to `until`, divided by that length."""
+    steps = np.append(curve.steps[curve.steps < until], until)
+    values = np.interp(steps, *curve)
+    return float(np.diff(steps) @ (values[1:] + values[:-1]) / 2 / (until - steps[0])) if len(steps) > 1 else None
+
+
+def on_common_steps(curves: Sequence[Curve]) -> tuple[np.ndarray, np.ndarray]:
+    """The steps [T] of the shortest curve, and all curves' values there [seeds, T]."""
+    steps = min(curves, key=lambda curve: curve.steps[-1]).steps
+    return steps, np.stack([np.interp(steps, *curve) for curve in curves])
+
+
+def steps_to(curves: Sequence[Curve], threshold: float) -> int | None:
+    """When the mean curve first reaches `threshold`."""
+    steps, values = on_common_steps(curves)
+    return next((int(step) for step in steps[values.mean(axis=0) >= threshold]), None)

@@ -1,0 +1,154 @@
+"""From a sweep's description to its jobs. Every job's configuration is merged and checked before any starts."""
+
+import re
+import shlex
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from ..analysis.records import fingerprint
+from ..config import Config, load_config, task_name
+from ..config.identity import flatten
+from ..config.loading import Typed
+from ..config.yaml_files import find_yaml, read_yaml, shipped_names
+from ..errors import ConfigError, suggestion
+
+KEYS = ("methods", "tasks", "seeds", "with", "grid", "evaluations", "parts")
+BUILT_IN_ENVS = ("navigation", "mpe", "predator_prey", "games")
+
+
+@dataclass
+class Job:
+    words: list[str]  # of `raven train`
+    config: Config
+    evaluations: list[list[str]] = field(default_factory=list)  # the words of each `raven evaluate` afterwards
+    varied: str = ""  # its point of the grid
+
+    @property
+    def title(self) -> str:
+        return f"{self.config['name']} on {task_name(self.config)}, seed {self.config['seed']}{self.varied}"
+
+    @property
+    def key(self) -> tuple[str, Any]:
+        return fingerprint(self.config), self.config["seed"]
+
+
+def read_sweep(name: str) -> tuple[dict[str, Any], Path]:
+    """A shipped sweep or the user's own, and the folder that its paths start from."""
+    path = find_yaml(name, "sweeps", "SWEEP")
+    return read_yaml(path), path.parent
+
+
+def plan(sweep: Mapping[str, Any], chosen: Mapping[str, Any], beside: Path = Path()) -> list[Job]:
+    """The jobs, once each. `chosen` holds the command line's choices, which win over those of every part."""
+    jobs: dict[tuple[str, Any], Job] = {}
+    for part in _as_list(sweep.get("parts")) or [{}]:
+        for job in _jobs(_overlay(_overlay(_checked(sweep), _checked(part)), chosen), beside):
+            known = jobs.setdefault(job.key, job)
+            known.evaluations += [words for words in job.evaluations if words not in known.evaluations]
+    return list(jobs.values())
+
+
+def parse_seeds(seeds: Any) -> list[int]:
+    """From a list, or from text such as 1-5 or 1,2,7."""
+    found: list[int] = []
+    for word in (word for item in _as_list(seeds) for word in re.split(r"[,\s]+", str(item).strip())):
+        match = re.fullmatch(r"([0-9]{1,10})(?:-([0-9]{1,10}))?", word)
+        if not match or not 0 <= int(match[2] or match[1]) - int(match[1]) < 10_000:
+            raise ConfigError(f"{word!r} is not a seed or a rising range of seeds. Write 1-5, or 1,2,7.")
+        found += range(int(match[1]), int(match[2] or match[1]) + 1)
+    return list(dict.fromkeys(found))
+
+
+def _as_list(value: Any) -> list[Any]:
+    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
+
+
+def _checked(part: Any) -> Mapping[str, Any]:
+    if not isinstance(part, Mapping):
+        raise ConfigError(f"A part of a sweep is {part!r}. Give `key: value` lines, such as `methods: [qmix]`.")
+    for key, value in part.items():
+        if key not in KEYS:
+            raise ConfigError(f"A sweep has no key {key}. {suggestion(str(key), KEYS)} Settings go under `with`.")
+        if key in ("tasks", "with", "grid") and not isinstance(value, Mapping | None):
+            example = {"tasks": "navigation: [n1_c2, n1_c3]", "with": "t_max: 100000", "grid": "lr: [0.001, 0.0005]"}
+            raise ConfigError(f"A sweep's {key} holds `key: value` lines, such as `{example[key]}`.")
+    return {
+        key: flatten(value) if key in ("with", "grid") else value for key, value in part.items() if value is not None
+    }
+
+
+def _overlay(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    merged = {key: {**under.get(key, {}), **over.get(key, {})} for key in ("with", "grid")}
+    merged["grid"] = {
+        key: v for key, v in merged["grid"].items() if key not in over.get("with", {}) or key in over.get("grid", {})
+    }
+    return {**under, **over, **merged}
+
+
+def _jobs(part: Mapping[str, Any], beside: Path) -> Iterator[Job]:
+    for key, mend in (("methods", "--config"), ("tasks", "--env-config"), ("seeds", "--seeds")):
+        if not _as_list(part.get(key) or (0 if part.get(key) == 0 else None)):
+            raise ConfigError(f"The sweep has no {key}. Give {mend}, or `{key}:` in a sweep's file.")
+    if "seed" in part["with"] or "seed" in part["grid"]:
+        raise ConfigError("A sweep sets each run's seed itself. Give --seeds, or `seeds:` in its file.")
+    tasks = [
+        (_located(env, "envs", beside), name)
+        for env, maps in part["tasks"].items()
+        for name in _as_list(maps) or [None]
+    ]
+    grid = [
+        dict(zip(part["grid"], point, strict=True))
+        for point in product(*(_as_list(v) or [None] for v in part["grid"].values()))
+    ]
+    evaluations = [_words(text) for text in _as_list(part.get("evaluations"))]
+    for method, (env, map_name), point in product(_as_list(part["methods"]), tasks, grid):
+        own = flatten(method) if isinstance(method, Mapping) else {"config": method}
+        if "config" not in own:
+            raise ConfigError(f"The method {method} names no config. Write it as {{config: qmix, lr: 0.002}}.")
+        alg = _located(own.pop("config"), "algs", beside)
+        settings = ({} if map_name is None else {"env_args.map_name": map_name}) | own | part["with"] | point
+        config = load_config(alg, env, settings)
+        _check_task(config)
+        varied = "".join(f", {key}={value}" for key, value in point.items())
+        for seed in parse_seeds(part["seeds"]):
+            words = [f"{key}={_as_typed(value)}" for key, value in (settings | {"seed": seed}).items()]
+            yield Job(
+                [f"--config={alg}", f"--env-config={env}", "with", *words],
+                config | {"seed": seed},
+                list(evaluations),
+                varied,
+            )
+
+
+def _located(name: Any, folder: str, beside: Path) -> str:
+    option = "--config" if folder == "algs" else "--env-config"
+    return name if name in shipped_names(folder) else str(find_yaml(str(name), folder, option, beside).absolute())
+
+
+def _as_typed(value: Any) -> str:
+    return (
+        value
+        if isinstance(value, Typed) or (isinstance(value, str) and re.fullmatch(r"[\w./]+", value))
+        else repr(value)
+    )
+
+
+def _words(text: Any) -> list[str]:
+    from ..commands.evaluate import parse
+
+    try:
+        words = shlex.split(str(text))
+    except ValueError as error:
+        raise ConfigError(f"The evaluation {text!r} cannot be read: {error}. Write it as on a command line.") from None
+    parse(["RUN", *words])
+    return words
+
+
+def _check_task(config: Config) -> None:
+    if config["env"] in BUILT_IN_ENVS and not config["imports"]:
+        from ..envs import describe_task
+
+        describe_task(config["env"], config["env_args"])
