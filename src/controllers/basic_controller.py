@@ -77,16 +77,17 @@ class BasicController:
         """Read the inbox, decide, and post the messages for step t + 1."""
         if self.agent.training == test_mode:
             self.agent.train(not test_mode)
-        obs = ep_batch["obs"][:, t].to(self.device)
-        if t > 0:
-            last_actions = ep_batch["actions"][:, t - 1, :, 0].to(self.device)
-        else:
-            last_actions = torch.full(obs.shape[:2], self.settings.n_actions, device=self.device)
-        output = self.agent.step(self.build_inputs(obs, last_actions), self.hidden_states, self.mailbox.inbox)
+        output = self.agent.step(self.inputs_at(ep_batch, t), self.hidden_states, self.mailbox.inbox)
         self.hidden_states = output.hidden
         self.records = {name: output.extras[name] for name in self.agent.recorded}
         self.mailbox.post(output.message, ep_batch["avail_actions"][:, t].to(self.device))
         return output
+
+    def inputs_at(self, ep_batch: PaddedBatch, t: int) -> Tensor:
+        obs = ep_batch["obs"][:, t].to(self.device)
+        if t > 0:
+            return self.build_inputs(obs, ep_batch["actions"][:, t - 1, :, 0].to(self.device))
+        return self.build_inputs(obs, torch.full(obs.shape[:2], self.settings.n_actions, device=self.device))
 
     def build_inputs(self, obs: Tensor, last_actions: Tensor) -> Tensor:
         """obs [B, N, O] and last actions [B, N], with A standing for none, to inputs [B, N, I]."""

@@ -52,4 +52,6 @@ class Receiver(nn.Module):
         """The k highest-scoring slots [B, N, k]. Equal symbols score exactly alike, and the lower sender wins."""
         symbol_scores = query @ self.key(self.norm(embedding)).T  # [B, N, K]
         scores = symbol_scores.gather(-1, inbox.content.argmax(dim=-1)).masked_fill(~inbox.arrived, -torch.inf)
+        if torch.jit.is_tracing():  # ONNX has no stable sort, but its top-k prefers the lower index
+            return scores.topk(min(self.senders_kept, scores.shape[-1])).indices
         return scores.argsort(dim=-1, descending=True, stable=True)[..., : self.senders_kept]

@@ -1,0 +1,74 @@
+"""`raven inspect` from a run's folder to its pictures, its summary.json and its text."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..analysis.drawing import styled
+from ..analysis.formats import as_text
+from ..analysis.tables import Table
+from ..envs.base import Edge
+from ..errors import ConfigError
+from ..files import replacing, write_json
+from ..modules.agents.offline_agent import TeamLayout
+from ..offline.stored import CONSTRUCTION_FILE, load_construction
+from ..run.policy import TrainedTeam, load_team
+from ..runners.evaluation import entropy
+from . import meanings, pictures
+from .animation import animate
+from .probing import probe
+
+FORMAT_VERSION = 1
+
+
+def inspect_run(run: Path, out: Path, edge: Edge | None = None, n_episodes: int | None = None) -> str:
+    team = load_team(run, {"use_cuda": False})
+    sender, receiver = edge = _checked_edge(team, edge)
+    seen, n_symbols = probe(team, edge, n_episodes), team.mac.agent.n_symbols
+    usage = {agent: meanings.shares(seen.symbols[:, agent], n_symbols) for agent in TeamLayout.read(team.args).speaking}
+    sayings = meanings.sayings(seen.obs[:, sender], seen.symbols[:, sender], n_symbols)
+    arrivals = seen.time >= min(1, seen.time.max())
+    contexts = meanings.contexts(seen.obs[arrivals, receiver], seen.reactions[arrivals], team.task.n_actions)
+
+    with styled():
+        figures = {
+            "usage": pictures.usage(usage),
+            "sayings": pictures.sayings(sayings, seen.feature_names, sender),
+            "reactions": pictures.reactions(contexts, seen.feature_names, seen.action_names, edge),
+        }
+        if (run / CONSTRUCTION_FILE).exists() and receiver in (code := load_construction(run).codes[sender]).tables:
+            figures["codebook"] = pictures.codebook(code.tables[receiver], code.symbols, seen.action_names, edge)
+        for name, figure in figures.items():
+            with replacing(out / f"{name}.png", durable=False) as file:
+                figure.savefig(file, format="png")
+        with replacing(out / "episode.gif", durable=False) as file:
+            file.write(animate(seen.scenes, seen.symbols[seen.episode == 0], team.mac.channel.edges))
+
+    rows: list[list[Any]] = []
+    for symbol, shifts in enumerate(np.nan_to_num(sayings.shifts)):
+        telling = [place for place in np.argsort(-np.abs(shifts))[:3] if abs(shifts[place]) >= 0.5]
+        traits = "; ".join(f"{seen.feature_names[sayings.features[place]]} {shifts[place]:+.1f}" for place in telling)
+        rows.append([symbol, float(usage[sender][symbol]), traits])
+    influence, bits = meanings.influence(seen.reactions[arrivals]), entropy(usage[sender])
+    summary = {
+        "edge": edge,
+        "entropy": bits,
+        "influence": influence,
+        "usage": {j: own.tolist() for j, own in usage.items()},
+    }
+    write_json({"format_version": FORMAT_VERSION, **summary}, out / "summary.json")
+    note = (
+        f"The entropy is {bits:.2f} bits. The symbol decides agent {receiver}'s action at {influence:.0%} of the steps."
+    )
+    columns = ["symbol", "share", "what the sender sees, in standard deviations"]
+    return as_text(Table("symbols", f"Symbols from agent {sender} to agent {receiver}", note, columns, rows))
+
+
+def _checked_edge(team: TrainedTeam, edge: Edge | None) -> Edge:
+    edges = [edge for edge in team.mac.channel.edges if edge[1] not in team.task.idle_agents]
+    if not team.mac.agent.n_symbols or not edges:
+        raise ConfigError(f"{team.args.name} sends no symbols here. Give a run of raven_online or raven_offline.")
+    if edge is not None and edge not in edges:
+        raise ConfigError(f"No symbol goes from {edge[0]} to {edge[1]}. Give --edge one of: {str(edges[:12])[1:-1]}.")
+    return edge or edges[0]
