@@ -7,6 +7,7 @@ from raven_marl import learners
 from raven_marl.components.episode_batch import EpisodeBatch, make_scheme
 from raven_marl.components.logger import Logger
 from raven_marl.config import load_config
+from raven_marl.envs import describe_task
 from raven_marl.envs.base import TaskInfo, all_to_all
 from raven_marl.run.building import build_args, build_controller
 
@@ -65,3 +66,12 @@ def step_through(mac, batch, link=None):
     mac.init_hidden(batch.batch_size, *([link] if link else []))
     with torch.no_grad():
         return torch.stack([mac.forward(batch, t, test_mode=True) for t in range(batch.max_seq_length)], dim=1)
+
+
+def task_of(env, map_name):
+    return describe_task(env, load_config("qmix", env, {"env_args.map_name": map_name})["env_args"])
+
+
+def team_on(alg, env, map_name):
+    config = load_config(alg, env, {"env_args.map_name": map_name, "seed": 0, "use_cuda": False})
+    return build_controller(build_args(config, task_of(env, map_name)))

@@ -156,6 +156,6 @@ def _conform(value: Any, like: Any) -> Any:
         return float(value)
     if isinstance(like, int | None) and isinstance(value, float) and value.is_integer():
         return int(value)
-    if isinstance(like, list) or isinstance(value, tuple):
+    if isinstance(like, list) or isinstance(value, list | tuple):
         return [] if value is None else [list(item) if isinstance(item, tuple) else item for item in _as_list(value)]
     return value

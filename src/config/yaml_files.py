@@ -77,10 +77,15 @@ def parse_value(text: str) -> Any:
     if re.fullmatch(r"[0-9]+", text):
         return int(text)
     try:
-        return ast.literal_eval(text)
+        return _with_lists(ast.literal_eval(text))
     except (ValueError, SyntaxError, TypeError):
         pass
     try:
         return yaml.load(text, Loader) if text.startswith(("[", "{")) else text
     except yaml.YAMLError:
         return text
+
+
+def _with_lists(value: Any) -> Any:
+    """Tuples as lists, which is how a run's config.json will give them back."""
+    return list(map(_with_lists, value)) if isinstance(value, list | tuple) else value

@@ -96,12 +96,12 @@ class QLearner(Learner):
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         """The training-only networks. Each gets a target copy, as the agent does."""
-        mixer = choose(mixers.REGISTRY, "mixer", self.settings.mixer)(args)
-        if hasattr(mixer, "own_learner") and type(mixer) is not self.own_mixer:
+        mixer = choose(mixers.REGISTRY, "mixer", self.settings.mixer)
+        if hasattr(mixer, "own_learner") and mixer is not self.own_mixer:
             raise ConfigError(
                 f"mixer={self.settings.mixer} needs learner={mixer.own_learner}. Set that, or mixer=qmix."
             )
-        return {"mixer": mixer}
+        return {"mixer": mixer(args)}
 
     def parameter_groups(self) -> list[dict[str, Any]]:
         return [{"params": self.trainable()}]

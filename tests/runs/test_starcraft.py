@@ -1,0 +1,159 @@
+"""The SMAC adapter against a stand-in, and the installer against small local archives. Neither needs the game."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+
+import numpy as np
+import psutil
+import pytest
+
+import raven_marl
+from raven_marl.config import load_config
+from raven_marl.envs import describe_task, make_env
+from raven_marl.envs.worker_pool import Patience
+from raven_marl.runners.rollout import play
+from running import ROOT, child, final, read, train, wait_until, words
+from teams import make_team
+
+MMM2 = {"env_args.map_name": "MMM2", "t_max": 45, "test_nepisode": 1, "final_nepisode": 3}
+
+
+def launches(game):
+    return {int(path.stem.partition("-")[2]): json.loads(path.read_text()) for path in game.glob("launch-*.json")}
+
+
+def games_left(game):
+    def lives(pid):
+        try:
+            return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+        except psutil.NoSuchProcess:
+            return False
+
+    return list(filter(lives, launches(game)))
+
+
+def test_raven_trains_on_mmm2_and_saves_a_replay(raven, here, game):
+    run = train(here, env="sc2", save_model=True, silence_dead=True, **MMM2 | {"env_args.difficulty": 5})
+    assert final(run, "deployed_parameters") == 61_608 and 0 <= final(run, "final_battle_won_mean") <= 1
+    assert {"test_battle_won_mean", "dead_allies_mean", "loss"} <= set(read(run, "info"))
+    first, second = launches(game).values()
+    assert first["seed"] != second["seed"] and first["difficulty"] == "5"
+    assert set(first) == set(read(run, "config")["env_args"]) - {"map_name", "max_restarts", "timeout"}
+    assert "it starts anew, between two episodes" in raven("resume", run, "with", "t_max=70")
+    train(here, env="sc2", checkpoint_path=str(next(here.glob("models/*"))), save_replay=True, **MMM2)
+    assert (game / "battle.SC2Replay").exists() and not games_left(game)
+
+
+def test_the_stand_in_has_the_shapes_of_the_real_map(game):
+    env_args = load_config("qmix", "sc2", MMM2)["env_args"]
+    assert make_env("sc2", env_args).task == describe_task("sc2", env_args)
+
+
+@pytest.mark.parametrize("fault", ["relaunch", "exit", "hang"])
+def test_a_game_that_dies_costs_only_its_episode(game, fault):
+    env = make_env("sc2", load_config("qmix", "sc2", MMM2)["env_args"])
+    team, rngs = make_team("raven_no_comm", env.task), [np.random.default_rng(seed) for seed in range(2)]
+    try:
+        assert play(env, team, rngs).whole.all()
+        (game / f"fault-{fault}").touch()
+        env.patience = Patience(timeout=3.0)
+        broken = play(env, team, rngs)
+        assert sorted(broken.whole) == [False, True] and broken.outcomes["ep_length"].min() >= 6
+        env.patience = Patience()
+        assert play(env, team, rngs).batch.batch_size == 2
+    finally:
+        env.close()
+    assert len(launches(game)) == 3
+    wait_until(lambda: not games_left(game), 10)
+
+
+def test_a_game_that_keeps_dying_fails_the_run(here, game):
+    (game / "always-fail").touch()
+    with pytest.raises(raven_marl.RunError, match="failed 2 times in a row"):
+        train(here, env="sc2", batch_size_run=1, **MMM2 | {"env_args.max_restarts": 1})
+    assert read(here / "sacred/MMM2/raven_online/1", "run")["status"] == "FAILED"
+    wait_until(lambda: not games_left(game), 10)
+
+
+def test_killing_the_run_outright_leaves_no_game(here, game):
+    (game / "fault-hang").touch()
+    process = child(*words("raven_no_comm", "sc2", batch_size_run=1, **MMM2))
+    wait_until(lambda: not (game / "fault-hang").exists())
+    assert games_left(game)
+    process.kill()
+    wait_until(lambda: not games_left(game), 20)
+
+
+def test_what_is_missing_is_named_with_a_task_that_runs_now(raven, here, game, monkeypatch):
+    def refusal(map_name="MMM2"):
+        said = raven("--config=raven_online", "--env-config=sc2", "with", f"env_args.map_name={map_name}", status=2)
+        assert not (here / "results").exists()
+        return said
+
+    assert "Did you mean MMM2?" in refusal("MMM22")
+    assert "has no 3m.SC2Map" in refusal("3m")
+    shutil.rmtree(game / "Versions")
+    assert "StarCraft II is not in" in refusal() and "install_sc2.sh" in refusal() and "--env-config=mpe" in refusal()
+    (here / "other/smac").mkdir(parents=True)
+    (here / "other/smac/__init__.py").touch()
+    monkeypatch.syspath_prepend(here / "other")
+    del sys.modules["smac"]
+    assert "SMAC3" in refusal() and "pip uninstall smac" in refusal()
+
+
+@pytest.fixture
+def install(tmp_path):
+    if not (shutil.which("zip") and shutil.which("unzip")):
+        pytest.skip("zip and unzip are not installed.")
+    for name in ("Versions/Base75689/SC2_x64", "Maps/Melee/Flat.SC2Map"):
+        (path := tmp_path / "StarCraftII" / name).parent.mkdir(parents=True)
+        path.write_text("data")
+    subprocess.run(["zip", "-qrm", "-P", "iagreetotheeula", "game.zip", "StarCraftII"], cwd=tmp_path, check=True)
+    with zipfile.ZipFile(tmp_path / "maps.zip", "w") as archive:
+        archive.writestr("SMAC_Maps/3m.SC2Map", "map")
+    (tmp_path / "python").write_text(f'#!/bin/sh\necho "$@" >> "{tmp_path}/pip.log"\n')
+    (tmp_path / "python").chmod(0o755)
+    usual = {
+        "SC2PATH": "my games/sc2",
+        "SC2_ARCHIVE": "game.zip",
+        "SMAC_MAPS": "maps.zip",
+        "PYTHON": "python",
+        "HOME": "home",
+    }
+
+    def run(*arguments, answer="", **changes):
+        variables = os.environ | {key: str(tmp_path / value) for key, value in usual.items()} | changes
+        return subprocess.run(
+            ["bash", ROOT / "install_sc2.sh", *arguments], input=answer, env=variables, capture_output=True, text=True
+        )
+
+    return run
+
+
+def test_the_installer_asks_for_the_licence_and_can_be_rerun(install, tmp_path):
+    game = tmp_path / "my games/sc2"
+    for answer in ("", "no\n"):
+        refused = install(answer=answer)
+        assert refused.returncode == 2 and "--accept-licence" in refused.stderr and not game.exists()
+    assert install(answer="yes\n", SC2_ARCHIVE=(tmp_path / "game.zip").as_uri()).returncode == 0
+    files = sorted(str(path.relative_to(game)) for path in game.rglob("*") if path.is_file())
+    assert files == ["Maps/Melee/Flat.SC2Map", "Maps/SMAC_Maps/3m.SC2Map", "Versions/Base75689/SC2_x64"]
+    assert "protobuf<3.21 git+https://github.com/oxwhirl/smac" in (tmp_path / "pip.log").read_text()
+    again = install()
+    assert again.returncode == 0 and again.stdout.count("already") == 2 and not (tmp_path / "home").exists()
+
+
+def test_the_installer_stops_at_the_first_error(install, tmp_path):
+    (tmp_path / "cut.zip").write_bytes((tmp_path / "game.zip").read_bytes()[:200])
+    for changes in (
+        {"SC2_ARCHIVE": str(tmp_path / "cut.zip")},
+        {"SC2_SHA256": "0" * 64},
+        {"SMAC_MAPS": str(tmp_path / "cut.zip")},
+    ):
+        failed = install("--accept-licence", **changes)
+        assert failed.returncode == 1 and "is damaged" in failed.stderr and not (tmp_path / "pip.log").exists()
+    assert install("--accept-licence").returncode == 0
