@@ -35,6 +35,23 @@ SMALL = {  # each where the method has the key
     "mini_epochs": 1,
     "slim_width": 16,
 }
+# Enough for offline RAVEN to solve a small game.
+QUICK_OFFLINE = {
+    "t_max": 3000,
+    "epsilon_anneal_time": 2000,
+    "batch_size_run": 16,
+    "batch_size": 64,
+    "steps_per_update": 4,
+    "lr": 0.003,
+}
+QUICK_OFFLINE |= {
+    "target_update_interval": 50,
+    "sender_updates": 60,
+    "receiver_updates": 150,
+    "policy_batch_size": 128,
+    "policy_lr": 0.02,
+}
+QUICK_OFFLINE |= {"final_nepisode": 400, "test_interval": 9999, "selection_nepisode": 100, "construction_rows": 2000}
 
 
 def shrunk(config):

@@ -9,24 +9,7 @@ import raven_marl
 from raven_marl.offline.stored import load_construction, load_teacher, save_teacher
 from raven_marl.offline.variants import VARIANTS
 from raven_marl.run.session import Session
-from running import assert_same_run, final, read, train
-
-GAME = {
-    "t_max": 3000,
-    "epsilon_anneal_time": 2000,
-    "batch_size_run": 16,
-    "batch_size": 64,
-    "steps_per_update": 4,
-    "lr": 0.003,
-}
-GAME |= {
-    "target_update_interval": 50,
-    "sender_updates": 60,
-    "receiver_updates": 150,
-    "policy_batch_size": 128,
-    "policy_lr": 0.02,
-}
-GAME |= {"final_nepisode": 400, "test_interval": 9999, "selection_nepisode": 100, "construction_rows": 2000}
+from running import QUICK_OFFLINE, assert_same_run, final, read, train
 
 
 def test_every_variant_runs_on_one_teacher(tmp_path):
@@ -59,7 +42,8 @@ def test_the_sender_is_frozen_while_the_receivers_learn(tmp_path, variant, moves
 
 def test_the_conditional_codebook_solves_the_papers_example_with_one_bit(tmp_path):
     full, silent = (
-        train(tmp_path, "raven_offline", "games", variant=name, n_symbols=2, **GAME) for name in ("full", "no_messages")
+        train(tmp_path, "raven_offline", "games", variant=name, n_symbols=2, **QUICK_OFFLINE)
+        for name in ("full", "no_messages")
     )
     assert final(full) == 1 and final(full, "distillation_error") == 0 and final(full, "teacher_regret") == 0
     assert final(silent) < 0.6

@@ -5,3 +5,7 @@ name: raven_offline_plus
 teacher: edge_shared
 selection_steps: [0, 100000, 300000, 600000]
 empty_inbox_share: 0.04 # receivers also learn the first step, at which no symbol has arrived
+
+# Twelve shrunken conditions can blur two goals into one symbol.
+n_conditions: 48
+pseudo_count: 4.0
