@@ -75,3 +75,12 @@ def task_of(env, map_name):
 def team_on(alg, env, map_name):
     config = load_config(alg, env, {"env_args.map_name": map_name, "seed": 0, "use_cuda": False})
     return build_controller(build_args(config, task_of(env, map_name)))
+
+
+def reached_by(loss, network, depth=1):
+    """The parts of `network` to which `loss` sends a gradient, by the first `depth` words of their weights' names."""
+    weights = {name: weight for name, weight in network.named_parameters() if weight.requires_grad}
+    gradients = torch.autograd.grad(loss, list(weights.values()), retain_graph=True, materialize_grads=True)
+    return {
+        ".".join(name.split(".")[:depth]) for name, gradient in zip(weights, gradients, strict=True) if gradient.any()
+    }

@@ -11,7 +11,7 @@ from torch import Tensor, nn
 
 from ..components.channel import Channel, Inbox, Message
 from ..components.rows import Rows
-from ..config import Count, CountOrZero, Fraction, Positive, Settings
+from ..config import Count, CountOrZero, Positive, Settings
 from ..learners.alignment import centred
 from ..learners.descent import adam, descend
 from ..modules.agents.offline_agent import OfflineAgent
@@ -29,7 +29,6 @@ class PolicySettings(Settings):
     policy_lr: Positive
     policy_grad_norm_clip: Positive
     use_kernels: bool
-    empty_inbox_share: Fraction = 0.0  # of the rows, to teach the first step, at which nothing has arrived
 
 
 def distil_senders(
@@ -72,9 +71,6 @@ def train_receivers(
             inbox = Inbox(frozen.content[index], frozen.arrived[index], frozen.senders)
         else:
             inbox = _inbox(team, channel, rows.obs[index], rows.avail_actions[index])
-        if unreached := round(settings.empty_inbox_share * len(index)):
-            reached = torch.arange(len(index), device=index.device) >= unreached
-            inbox = inbox._replace(content=inbox.content * reached[:, None, None, None])
         logits = team.decide(rows.next_obs[index], inbox)
         return receiver_loss(teacher, logits, rows.next_avail_actions[index], values[index])
 

@@ -6,6 +6,7 @@ from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
+import torch
 from filelock import FileLock, Timeout
 
 from .. import runners
@@ -45,6 +46,7 @@ class OfflineTraining(Training):
         if not (isinstance(build, type) and issubclass(build, runners.OfflineRunner)):
             raise ConfigError(f"run=offline needs runner=offline, not runner={args.runner}.")
         self.runner = build(args, logger, env, self.mac)
+        self.teaching_random_state = torch.get_rng_state()  # where the teacher left off, before the later stages
         self.borrowed_seconds = 0.0  # that another run spent on this one's teacher
 
     @property
@@ -55,10 +57,12 @@ class OfflineTraining(Training):
         runner = self.runner
         if runner.taught and runner.taught.t_env < self.args.t_max:  # resumed to a larger budget
             runner.forget()
+            torch.set_rng_state(self.teaching_random_state)
             self.borrowed_seconds = 0.0
             self.logger.drop_after(runner.teaching.t_env, "teacher_selected_return_mean", "teacher_selected_step")
         if runner.taught is None:
             runner.adopt(self.find_teacher(session))
+            self.teaching_random_state = torch.get_rng_state()
             session.checkpoint()
         for stage in runner.stages():
             with session.stage(stage.title, stage.unit, stage.total) as on_progress:
@@ -116,11 +120,16 @@ class OfflineTraining(Training):
             lock.release()
 
     def final_statistics(self, train_seconds: float) -> dict[str, float]:
-        return self.runner.diagnostics() | super().final_statistics(train_seconds + self.borrowed_seconds)
+        updates = {"updates": self.runner.teaching.updates_by(self.t_env)}
+        return self.runner.diagnostics() | updates | super().final_statistics(train_seconds + self.borrowed_seconds)
 
     def state_dict(self) -> dict[str, Any]:
-        return {"runner": self.runner.state_dict(), "borrowed_seconds": self.borrowed_seconds}
+        return {
+            "runner": self.runner.state_dict(),
+            "borrowed_seconds": self.borrowed_seconds,
+            "random": self.teaching_random_state,
+        }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.runner.load_state_dict(state["runner"])
-        self.borrowed_seconds = state["borrowed_seconds"]
+        self.borrowed_seconds, self.teaching_random_state = state["borrowed_seconds"], state["random"]

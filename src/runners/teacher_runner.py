@@ -92,15 +92,18 @@ class TeacherRunner:
             self.first_rows = Rows.join([self.first_rows, rows.arriving()]).head(settings.construction_rows)
 
         losses, batch_size = [], self.teacher.batch_size(settings.batch_size)
-        while self.learner.updates < (self.t_env - settings.learning_starts) // settings.steps_per_update:
+        while self.learner.updates < self.updates_by(self.t_env):
             losses.append(self.learner.update(self.replay.sample(batch_size).to(self.device)))
         if is_first_or_due(before, self.t_env, settings.test_interval):
             log = {"teacher_return_mean": self.mean_return(Stream.MONITORING, settings.test_nepisode)}
             log |= {"teacher_loss": float(np.mean(losses))} if losses else {}
-            for key, value in (log | {"epsilon": self.schedule.at(before), "updates": self.learner.updates}).items():
+            for key, value in (log | {"epsilon": self.schedule.at(before)}).items():
                 self.logger.log_stat(key, value, self.t_env)
         if any(before < step <= self.t_env for step in settings.selection_steps):
             self.best = self._better_checkpoint()
+
+    def updates_by(self, t_env: int) -> int:
+        return max(0, t_env - self.settings.learning_starts) // self.settings.steps_per_update
 
     def finish(self) -> tuple[dict[str, torch.Tensor], Rows, Rows]:
         """The chosen weights, the construction rows and the held-out rows. Training can go on afterwards."""

@@ -4,7 +4,6 @@ name: raven_offline_plus
 
 teacher: edge_shared
 selection_steps: [0, 100000, 300000, 600000]
-empty_inbox_share: 0.04 # receivers also learn the first step, at which no symbol has arrived
 
 # Twelve shrunken conditions can blur two goals into one symbol.
 n_conditions: 48

@@ -1,0 +1,2 @@
+env: game
+learner_log_interval: 10
