@@ -1,4 +1,4 @@
-"""Training against its speed targets, as ratios within this one run, on one thread. Keep the machine idle.
+"""Speed against its targets, mostly as ratios within this one run, on one thread. Keep the machine idle.
 
 python benchmarks/speed.py [--epymarl CHECKOUT --epymarl-python PYTHON] [--only SECTION ...]
 """
@@ -11,6 +11,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from finished_runs import agent_step_seconds, report_seconds
 from products import bare_products, median_seconds
 from whole_runs import epymarl_speed, our_speed, peak_memory
 from workloads import MMM2, SPREAD, Noise, ready_teaching, ready_training, update_of
@@ -25,7 +26,7 @@ def row(what, ratio, detail, at_most=None, at_least=None):
     if at_most or at_least:
         met = ratio <= at_most if at_most else ratio >= at_least
         verdict = f"{'≤' if at_most else '≥'} {at_most or at_least:g}, {'met' if met else 'MISSED'}"
-    print(f"{what:<62}{ratio:>8.3g}   {verdict:<16}{detail}", flush=True)
+    print(f"{what:<66}{ratio:>8.3g}   {verdict:<16}{detail}", flush=True)
 
 
 def in_ms(*seconds):
@@ -118,6 +119,16 @@ def codebook(options):
         row(f"exact codebook of {n_types} types, in seconds", seconds, "", limit)
 
 
+def deployed(options):
+    for alg in ("raven_online", "raven_offline"):
+        for runtime, seconds in agent_step_seconds(alg).items():
+            row(f"one deployed agent's step in µs, {alg}, {runtime}", 1e6 * seconds, "")
+
+
+def report(options):
+    row("raven report on 1,000 runs, in seconds", report_seconds(1000), "")
+
+
 def memory(options):
     few_updates = ("runner=parallel", "batch_size_run=8", "updates_per_episode=0.03125")  # minutes, not an hour
     late, early = (peak_memory(steps, *few_updates) for steps in (2_000_000, 200_000))
@@ -129,7 +140,7 @@ def memory(options):
     )
 
 
-ALL = (peer, updates, evaluation, scaling, replay, checkpoint, teacher, codebook, memory)
+ALL = (peer, updates, evaluation, scaling, replay, checkpoint, teacher, codebook, deployed, report, memory)
 SECTIONS = {section.__name__: section for section in ALL}
 
 if __name__ == "__main__":
