@@ -1,6 +1,7 @@
 """The `raven` command. Each subcommand is a module of `commands`, imported only when it runs."""
 
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -43,6 +44,8 @@ def dispatch(words: list[str]) -> int:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a name's letters is no reason to fail
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         return dispatch(list(sys.argv[1:] if argv is None else argv))
     except (ConfigError, RunError) as error:

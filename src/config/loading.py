@@ -131,6 +131,8 @@ def _merge(config: Config, layer: Mapping[Any, Any], known: Config | None, sourc
             _merge(config[key], value, None if free_form else deepcopy(like), source, f"{prefix}{key}.")
         elif isinstance(like, dict) and value is not None:
             raise ConfigError(f"{source}{prefix}{key} is a group of settings. Set one, as in {key}.KEY=VALUE.")
+        elif value is None and isinstance(like, int | float) and not prefix and key != "seed":
+            raise ConfigError(f"{source}{key} has no value. Give one, such as {like}, or leave the key out.")
         elif not isinstance(like, dict):
             config[key] = value
 

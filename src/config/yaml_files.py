@@ -60,6 +60,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}," if error.problem_mark else ""
         tabs = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else " Mend that line."
+        tabs += " The file holds no-break spaces: type plain ones." * ("\xa0" in read_text(path))
         raise ConfigError(f"{path}{line} is not valid YAML: {error.problem}.{tabs}") from None
     except (yaml.YAMLError, ValueError) as error:
         reason = str(error).splitlines()[0]

@@ -7,10 +7,12 @@ import atexit
 import collections
 import collections.abc
 import importlib
+import os
 import runpy
 import sys
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -76,7 +78,22 @@ def run_host(checkout: Path, words: Sequence[str]) -> None:
     sys.path.insert(0, str(main.parent))
     sys.dont_write_bytecode = True
     register()
-    runpy.run_path(str(main), run_name="__main__")
+    with _hard_exit_deferred():
+        runpy.run_path(str(main), run_name="__main__")
+
+
+@contextmanager
+def _hard_exit_deferred() -> Iterator[None]:
+    """PyMARL2 ends with os._exit, before Sacred has written the last statistics. Let Sacred finish first."""
+    leave, process, statuses = os._exit, os.getpid(), []
+    vars(os)["_exit"] = lambda status: statuses.append(status) if os.getpid() == process else leave(status)
+    try:
+        yield
+    finally:
+        vars(os)["_exit"] = leave
+    if statuses:
+        sys.stdout.flush()
+        leave(statuses[0])
 
 
 def host_config(method: str) -> dict[str, Any]:

@@ -110,6 +110,7 @@ def test_a_mistake_gets_one_message_and_leaves_no_folder(raven, here, mistake, s
         (b"lr: 1\nlr: 2\n", "line 2, is not valid YAML: lr is set twice"),
         (b"env_args:\n\tmap_name: tag\n", "not tabs"),
         (b"lr:0.1\n", "with a space after each colon"),
+        (b"t_max:\n", "t_max has no value"),
         (b"gama: 0.9\n", "Did you mean gamma?"),
         (b"name: \xe9\n", "Save the file as UTF-8"),
         (b"extends: mine.yaml\n", "extends itself"),
