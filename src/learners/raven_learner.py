@@ -38,6 +38,7 @@ class RavenLearner(QLearner):
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         self.raven = RavenSettings.read(args)
         super().__init__(mac, scheme, logger, args)
+        self._receiver_weights = list(self.mac.agent.receiver.parameters())
         if self.raven.alignment_weight and not isinstance(self.networks["mixer"], RavenMixer):
             raise ConfigError(
                 f"mixer={self.settings.mixer} has no paired profiles to align. Set mixer=raven, or alignment_weight=0."
@@ -70,17 +71,17 @@ class RavenLearner(QLearner):
             return steps.reward.new_zeros(())
         mixer: Any = self.networks["mixer"]
         reference = live.utilities.detach()[REFERENCE, probes]  # [P, N, A]
-        with held_fixed(agent.receiver, mixer):
-            (correction,) = agent.corrections(live.hidden.detach(), steps, self.mac.channel, False, probes)
-            utilities = torch.stack([live.extras["local"].detach()[probes] + correction, reference])
-            profiles = mixer.profiles(utilities, chosen(reference, steps.actions[probes]), replayed.states[probes])
-        return alignment_loss(profiles[DEPLOYED], profiles[REFERENCE], steps.avail_actions[probes])
+        with held_fixed(self._receiver_weights):
+            correction = agent.corrections(live.hidden.detach(), steps, self.mac.channel, False, probes)
+        deployed = live.extras["local"].detach()[probes] + correction.squeeze(0)
+        with torch.no_grad():
+            profile = mixer.profiles(chosen(reference, steps.actions[probes]), replayed.states[probes])
+        return alignment_loss(profile(deployed), profile(reference), steps.avail_actions[probes])
 
 
 @contextmanager
-def held_fixed(*modules: nn.Module) -> Iterator[None]:
-    """Gradients pass through what is computed inside, but do not reach these modules' weights."""
-    parameters = [parameter for module in modules for parameter in module.parameters() if parameter.requires_grad]
+def held_fixed(parameters: list[nn.Parameter]) -> Iterator[None]:
+    """Gradients pass through what is computed inside, but do not reach these weights."""
     for parameter in parameters:
         parameter.requires_grad = False
     try:
