@@ -26,9 +26,14 @@ def inspect_run(run: Path, out: Path, edge: Edge | None = None, n_episodes: int 
     team = load_team(run, {"use_cuda": False})
     sender, receiver = edge = _checked_edge(team, edge)
     seen, n_symbols = probe(team, edge, n_episodes), team.mac.agent.n_symbols
-    usage = {agent: meanings.shares(seen.symbols[:, agent], n_symbols) for agent in TeamLayout.read(team.args).speaking}
-    sayings = meanings.sayings(seen.obs[:, sender], seen.symbols[:, sender], n_symbols)
-    arrivals = seen.time >= min(1, seen.time.max())
+    heard = np.append(np.diff(seen.episode) == 0, False)  # what is said at an episode's last step never arrives
+    if not heard.any():
+        raise ConfigError("Every episode ended after one step, so no symbol arrived. Inspect a run on a longer task.")
+    usage = {
+        agent: meanings.shares(seen.symbols[heard, agent], n_symbols) for agent in TeamLayout.read(team.args).speaking
+    }
+    sayings = meanings.sayings(seen.obs[heard, sender], seen.symbols[heard, sender], n_symbols)
+    arrivals = seen.time > 0
     contexts = meanings.contexts(seen.obs[arrivals, receiver], seen.reactions[arrivals], team.task.n_actions)
 
     with styled():

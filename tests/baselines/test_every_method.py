@@ -45,6 +45,7 @@ def test_it_runs_on_rings(tmp_path, alg):
 
 
 @pytest.mark.parametrize("alg", METHODS)
+@pytest.mark.slow
 def test_it_runs_on_episodes_of_unequal_length(tmp_path, alg):
     info = read(train(tmp_path, alg, ROOT / "examples/corridor.yaml", t_max=130), "info")
     assert info["updates"][-1] >= 5 and info["final_ep_length_mean"][0] >= 2

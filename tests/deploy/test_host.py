@@ -48,6 +48,7 @@ def test_the_host_trains_our_classes_and_keeps_its_files(here):
     assert files_of(host) == before
 
 
+@pytest.mark.slow
 def test_one_line_in_the_hosts_main_does_the_same(here):
     main = shutil.copytree(SMALL_HOST, here / "host") / "src/main.py"
     main.write_text("import raven_marl; raven_marl.register()\n" + main.read_text())

@@ -99,6 +99,7 @@ def test_the_one_listener_model_serves_any_number_of_listeners(raven, here):
         ("sc2", "MMM2"),
     ],
 )
+@pytest.mark.slow
 def test_the_edge_shared_teacher_runs_on_any_task(tmp_path, game, env, map_name):
     run = train(tmp_path, "raven_offline_plus", env, map_name, t_max=100, held_out_rows=20)
     assert final(run, "total_risk") > 0 and final(run, "final_bits_per_episode") > 0

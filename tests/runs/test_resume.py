@@ -77,6 +77,7 @@ def test_a_run_killed_at_several_moments_ends_as_an_unbroken_one(unbroken, here)
     assert read(moved, "run")["status"] == "COMPLETED" and len(list((moved / "checkpoints").iterdir())) == 1
 
 
+@pytest.mark.slow
 def test_sigterm_saves_the_run_and_says_how_to_go_on(here):
     process = child(*words("raven_online", **OFTEN | {"t_max": 10**7}))
     wait_until(lambda: list(here.glob(f"{RUN}/checkpoints/*.th")))

@@ -94,6 +94,7 @@ def test_the_examples_environment_and_method_run(here):
     assert read(run, "config")["mixer"] == "max" and final(run, "updates") > 0
 
 
+@pytest.mark.slow
 def test_pymarl_style_classes_run_and_a_wrong_shape_is_named(raven, here):
     (here / "my_counter.py").write_text(PYMARL_STYLE)
     (here / "counter.yaml").write_text("imports: my_counter.py\nenv: counter\nenv_args: {map_name: c, width: 3}\n")

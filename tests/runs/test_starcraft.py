@@ -79,6 +79,7 @@ def test_a_game_that_keeps_dying_fails_the_run(here, game):
     wait_until(lambda: not games_left(game), 10)
 
 
+@pytest.mark.slow
 def test_killing_the_run_outright_leaves_no_game(here, game):
     (game / "fault-hang").touch()
     process = child(*words("raven_no_comm", "sc2", batch_size_run=1, **MMM2))

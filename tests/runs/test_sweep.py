@@ -62,6 +62,7 @@ def test_a_mistake_stops_the_sweep_before_any_run(raven, here, mistake, said):
     assert said in raven(*SWEEP, *mistake.split(), status=2) and not list(here.iterdir())
 
 
+@pytest.mark.slow
 def test_a_sweep_skips_resumes_and_survives_a_failure(raven, here):
     finished, broken = (train(here / "results", "raven_no_comm", seed=seed) for seed in (1, 2))
     expected = train(here / "unbroken", "raven_no_comm", seed=2)
@@ -85,6 +86,7 @@ def test_a_sweep_skips_resumes_and_survives_a_failure(raven, here):
     assert [line.split()[0] for line in elsewhere.splitlines()] == ["done", "done", "new", "3"]  # from the records
 
 
+@pytest.mark.slow
 def test_ctrl_c_saves_the_runs_and_leaves_no_process(here):
     process = child(*SWEEP, "--jobs=1", "with", *SETTINGS, "t_max=1e7", "log_interval=100", start_new_session=True)
     wait_until(lambda: any("t_env" in log.read_text() for log in here.glob("results/sweeps/*.log")))

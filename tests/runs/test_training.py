@@ -50,6 +50,7 @@ def test_a_run_is_recorded_as_pymarl_users_expect(raven, here):
     assert [path.name for path in here.iterdir()] == ["results"]
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(here):
     screen, terminal = pty.openpty()
     termios.tcsetwinsize(terminal, (30, 100))
