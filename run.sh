@@ -54,7 +54,7 @@ test)
     settings=()
     IFS=, read -ra pieces <<<"${4-}"
     for piece in ${pieces[@]+"${pieces[@]}"}; do
-        if [[ $piece == *=* || ${#settings[@]} == 0 ]]; then
+        if [[ $piece == *=* || $piece == --* || ${#settings[@]} == 0 ]]; then
             settings+=("$piece")
         else # the comma was inside a value, as in edges=[[0,1],[1,0]]
             settings[${#settings[@]} - 1]+=",$piece"

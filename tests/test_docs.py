@@ -60,7 +60,7 @@ def run_line(line, raven):
                 *(f"{key}={value}" for key, value in tiny("raven_offline").items()),
             )
         case ["bash", "run.sh", alg, env, maps, settings, *rest]:
-            succeed("bash", ROOT / "run.sh", alg, env, maps, f"--dry-run,{settings}", *rest)
+            succeed("bash", ROOT / "run.sh", alg, env, maps, f"{settings},--dry-run", *rest)
         case ["bash", "install_sc2.sh", *rest]:
             succeed("bash", ROOT / "install_sc2.sh", *rest, "--help")
         case ["python", "benchmarks/speed.py", *_]:
@@ -79,6 +79,7 @@ def test_the_pages_snippets_run(page, raven, here, game, results, monkeypatch):
     shutil.copytree(results / "sacred/n2_l1", here / "pymarl2/results")
     shutil.copytree(ROOT / "docs/results", here / "docs/results")
     (here / "examples").symlink_to(ROOT / "examples")
+    (game / "Maps/SMAC_Maps/3m.SC2Map").touch()
     start, names = launch.start, {}
     monkeypatch.setattr(launch, "start", lambda config: start(with_overrides(config, shrunk(config) | {"t_max": 100})))
     for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):

@@ -13,6 +13,7 @@ from typing import Literal, NamedTuple
 from .. import __version__
 from .arguments import Parser
 
+DISTRIBUTIONS = {"sklearn": "scikit-learn"}
 REINSTALL = "Run `bash run.sh setup`, or `pip install .` in the checkout."
 
 
@@ -39,7 +40,11 @@ def probe(subject: str, module: str, mend: str, required: bool = False, says: st
     if trial.returncode:
         reason = (trial.stderr.strip().splitlines() or [f"status {trial.returncode}"])[-1][:160]
         return Finding("BROKEN", subject, f"{module} cannot be imported ({reason}). {mend}")
-    return Finding("ok", subject, f"{package} {version(package) or ''} {trial.stdout.splitlines()[-1]}".strip())
+    return Finding(
+        "ok",
+        subject,
+        f"{package} {version(DISTRIBUTIONS.get(package, package)) or ''} {trial.stdout.splitlines()[-1]}".strip(),
+    )
 
 
 def starcraft() -> Iterator[Finding]:
