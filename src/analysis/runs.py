@@ -64,6 +64,11 @@ class Run:
     def last(self, key: str) -> float | None:
         return float(self.curves[key].values[-1]) if key in self.curves else None
 
+    def fullest_evaluations(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """By (task, condition): of several evaluations alike, the one with most episodes."""
+        ordered = sorted(self.evaluations, key=lambda one: number(one.get("episodes")) or 0)
+        return {(one["task"], one["condition"]): one for one in ordered}
+
     def summary(self) -> dict[str, Any]:
         """One object of `raven report --runs-json`."""
         metric = next((key for key in ("test_battle_won_mean", "test_return_mean") if key in self.curves), None)

@@ -109,10 +109,9 @@ def _score(run: Run, metric: str, budget: int | None) -> float | None:
 
 
 def _transfers(run: Run) -> Iterator[Run]:
-    """Evaluations on other tasks, as runs on those tasks. Of several alike, the one with most episodes."""
-    ordered = sorted(run.evaluations, key=lambda evaluation: number(evaluation.get("episodes")) or 0)
-    for task, evaluation in {one["task"]: one for one in ordered if one["condition"] == "every step"}.items():
-        if task != run.task:
+    """Evaluations on other tasks, as runs on those tasks."""
+    for (task, condition), evaluation in run.fullest_evaluations().items():
+        if task != run.task and condition == "every step":
             found = {f"final_{key}": number(value) for key, value in evaluation["statistics"].items()}
             step = np.array([run.last_step])
             curves = {key: Curve(step, np.array([value])) for key, value in found.items() if value is not None}

@@ -138,13 +138,7 @@ def costs(study: Study) -> Table:
 def channel_conditions(study: Study) -> Table:
     rows = []
     for cell in study.cells:
-        found: list[dict[str, Any]] = []
-        for run in cell.runs:  # of several evaluations under one condition, the one with most episodes
-            own = sorted(
-                (one for one in run.evaluations if one["task"] == run.task),
-                key=lambda one: number(one.get("episodes")) or 0,
-            )
-            found += {one["condition"]: one for one in own}.values()
+        found = [one for run in cell.runs for one in run.fullest_evaluations().values() if one["task"] == run.task]
         for condition, evaluations in sorted(group(found, lambda one: one["condition"]).items()):
             columns = (f"{cell.metric}_mean", "bits_per_episode", "bytes_per_episode")
             scores, bits, sizes = ([number(one["statistics"].get(key)) for one in evaluations] for key in columns)

@@ -23,9 +23,13 @@ def log_policy(logits: Tensor, avail_actions: Tensor) -> Tensor:
     return torch.where(avail_actions, logits, -1e30).log_softmax(dim=-1)
 
 
+def with_gumbel_noise(logits: Tensor) -> Tensor:
+    return logits - torch.empty_like(logits).exponential_().log()
+
+
 def sample(logits: Tensor, avail_actions: Tensor) -> Tensor:
     """A draw from the softmax over the legal actions, by the Gumbel-max trick."""
-    return greedy(logits - torch.empty_like(logits).exponential_().log(), avail_actions)
+    return greedy(with_gumbel_noise(logits), avail_actions)
 
 
 class ActionSelector(Protocol):

@@ -1,9 +1,11 @@
 """One step of gradient descent, as every method takes it."""
 
+from collections.abc import Sequence
 from math import isfinite, nan
 from typing import Any
 
 import torch
+from numpy import ndarray
 from torch import Tensor
 
 from ..errors import RunError
@@ -22,11 +24,17 @@ def descend(loss: Tensor, optimiser: torch.optim.Optimizer, max_norm: float, upd
     loss.backward()
     if isinstance(optimiser, TunedAdam) and optimiser.serves():
         gradients = [None if parameter.grad is None else parameter.grad.numpy() for parameter in parameters]
-        norm = optimiser.clipped_step(gradients, max_norm) if isfinite(loss.item()) else nan
-        return check_finite(loss.item(), norm, update)
+        return tuned_step(loss.item(), gradients, optimiser, max_norm, update)
     norm = check_finite(loss.item(), torch.nn.utils.clip_grad_norm_(parameters, max_norm, foreach=True).item(), update)
     optimiser.step()
     return norm
+
+
+def tuned_step(
+    loss: float, gradients: Sequence[ndarray | None], optimiser: TunedAdam, max_norm: float, update: int
+) -> float:
+    """`descend` for gradients that are already there."""
+    return check_finite(loss, optimiser.clipped_step(gradients, max_norm) if isfinite(loss) else nan, update)
 
 
 def check_finite(loss: float, norm: float, update: int) -> float:

@@ -16,7 +16,7 @@ from ..config import Args, Count, Fraction, Positive, Settings
 from ..kernels.adam import TunedAdam
 from ..kernels.double_dqn import loss_and_gradients
 from ..kernels.tensors import array
-from ..learners.descent import adam, check_finite, descend
+from ..learners.descent import adam, descend, tuned_step
 from ..learners.td import chosen
 from .teachers import Teacher
 
@@ -48,8 +48,7 @@ class TeacherLearner:
         self.updates += 1
         if isinstance(self.optimiser, TunedAdam) and self.optimiser.serves():
             loss, gradients = self.tuned_gradients(rows)
-            check_finite(loss, 0, self.updates)
-            check_finite(loss, self.optimiser.clipped_step(gradients, self.settings.grad_norm_clip), self.updates)
+            tuned_step(loss, gradients, self.optimiser, self.settings.grad_norm_clip, self.updates)
         else:
             descend(plain := self.loss(rows), self.optimiser, self.settings.grad_norm_clip, self.updates)
             loss = plain.item()

@@ -37,6 +37,7 @@ def evaluate(
     at_once = workers if env.external else max(1, AGENTS_AT_ONCE // env.task.n_agents)
     outcomes: dict[str, Any] = defaultdict(list)
     symbol_counts = np.zeros(mac.agent.message_width)
+    instants_by_length = instant_links(mac) * np.cumsum([0, *map(link.sends_at, range(env.task.episode_limit))])
     begun = 0
     with torch.random.fork_rng(devices=[mac.device] if mac.device.type == "cuda" else []):
         torch.manual_seed(stream_seed(seed, stream))
@@ -48,8 +49,7 @@ def evaluate(
             lengths[rollout.whole] = rollout.outcomes["ep_length"]
             messages, contents = rollout.actor.traffic(lengths)
             symbol_counts += contents.sum(axis=0)
-            instants = instant_links(mac) * np.array([sum(map(link.sends_at, range(length))) for length in lengths])
-            counts = {"messages": messages[rollout.whole], "instants": instants[rollout.whole]}
+            counts = {"messages": messages[rollout.whole], "instants": instants_by_length[lengths[rollout.whole]]}
             for key, values in (rollout.outcomes | counts).items():
                 outcomes[key].extend(values)
             on_progress(len(outcomes["return"]))

@@ -5,14 +5,16 @@ Shapes: B episodes, R replayed steps, N agents, I input features, H state width,
 
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import torch
+from pydantic import Field
 from torch import Tensor, nn
 
 from ...components.channel import Channel, Inbox, Message
 from ...components.episode_batch import Scheme
 from ...components.steps import Steps
+from ...config import Count
 
 
 class AgentOutput(NamedTuple):
@@ -22,6 +24,7 @@ class AgentOutput(NamedTuple):
     extras: Mapping[str, Tensor] = MappingProxyType({})  # [B, ...] each: what a method's losses need besides
 
 
+AlphabetSize = Annotated[Count, Field(ge=2, le=256)]
 Step = Callable[[Tensor, Tensor, Inbox], AgentOutput]
 
 

@@ -1,20 +1,17 @@
 """MACC's two policies (Vanneste et al., 2021), with no memory. No gradient passes through its symbols."""
 
-from typing import Annotated
-
 import torch
-from pydantic import Field
 from torch import Tensor
 
 from ...components.channel import Channel, Inbox, Message
 from ...config import Args, Count, Settings
 from ..layers.attention import hard_gumbel
 from ..layers.mlp import MLP
-from .base import Agent, AgentOutput
+from .base import Agent, AgentOutput, AlphabetSize
 
 
 class MACCAgentSettings(Settings):
-    n_symbols: Annotated[Count, Field(ge=2, le=256)]
+    n_symbols: AlphabetSize
     policy_hidden_dim: Count
     n_actions: Count
 

@@ -4,10 +4,9 @@ Shapes: B episodes, N agents, O observation features, F of them an agent's own, 
 """
 
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Any
 
 import torch
-from pydantic import Field
 from torch import Tensor, nn
 
 from ...components.channel import Inbox, Message
@@ -15,7 +14,7 @@ from ...config import Args, Count, Settings
 from ...errors import ConfigError
 from ..layers.codec import straight_through_one_hot
 from ..layers.mlp import MLP
-from .base import Agent, AgentOutput
+from .base import Agent, AgentOutput, AlphabetSize
 
 SMALLEST_DEVIATION = 0.1
 
@@ -60,7 +59,7 @@ class TeamLayout(Settings):
 
 class OfflineAgentSettings(Settings):
     variant: str
-    n_symbols: Annotated[Count, Field(ge=2, le=256)]
+    n_symbols: AlphabetSize
     sender_hidden_dim: Count
     receiver_hidden_dim: Count
 

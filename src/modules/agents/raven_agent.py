@@ -1,9 +1,6 @@
 """Online RAVEN as deployed: the backbone, the codec and the receiver."""
 
-from typing import Annotated
-
 import torch
-from pydantic import Field
 from torch import Tensor
 
 from ...components.channel import Channel, Inbox, Message
@@ -13,12 +10,12 @@ from ...kernels import talking
 from ...kernels.symbol_tables import MOST_SYMBOLS
 from ..layers.codec import Codec
 from ..layers.receiver import Receiver
-from .base import AgentOutput
+from .base import AgentOutput, AlphabetSize
 from .rnn_agent import RNNAgent
 
 
 class RavenAgentSettings(Settings):
-    n_symbols: Annotated[Count, Field(ge=2, le=256)]
+    n_symbols: AlphabetSize
     senders_kept: Count
     key_dim: Count
     n_actions: Count

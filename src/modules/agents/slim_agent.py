@@ -16,13 +16,13 @@ from ...config import Args, Count, Settings
 from ..layers.attention import QueryBlock
 from ..layers.codec import straight_through_one_hot
 from ..layers.mlp import MLP, Linear
-from .base import Agent, AgentOutput
+from .base import Agent, AgentOutput, AlphabetSize
 
 HEADS = 4
 
 
 class SLIMAgentSettings(Settings):
-    n_symbols: Annotated[Count, Field(ge=2, le=256)]
+    n_symbols: AlphabetSize
     slim_width: Annotated[Count, Field(multiple_of=HEADS)]
     cache_length: Count
     n_actions: Count

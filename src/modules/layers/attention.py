@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor, nn
 
+from ...components.action_selectors import with_gumbel_noise
 from .codec import straight_through_one_hot
 from .mlp import MLP
 
@@ -22,7 +23,7 @@ def gated_softmax(scores: Tensor, gates: Tensor) -> Tensor:
 
 def hard_gumbel(logits: Tensor, noisy: bool) -> Tensor:
     """An exactly one-hot draw, or the argmax, with the softmax's gradient."""
-    return straight_through_one_hot(logits - torch.empty_like(logits).exponential_().log() if noisy else logits)
+    return straight_through_one_hot(with_gumbel_noise(logits) if noisy else logits)
 
 
 class QueryBlock(nn.Module):
