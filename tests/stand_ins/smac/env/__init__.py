@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -69,8 +70,9 @@ class StarCraft2Env:
         if (self.folder / "always-fail").exists():
             return "relaunch"
         for order in self.folder.glob("fault-*"):
-            order.unlink()
-            return order.name.removeprefix("fault-")
+            with suppress(FileNotFoundError):  # another game took it first
+                order.unlink()
+                return order.name.removeprefix("fault-")
         return None
 
     def get_obs(self):
