@@ -50,8 +50,11 @@ td_loss_weight: 1.0 # PyMARL2's learners use 0.5
 target_update_interval: 200 # episodes between copies to the target networks
 reward_scaling: standardise # standardise, scale (no centring) or raw
 reconstruction_weight: 0.0 # of predicting the agent's observation from its recurrent state
+standardise_inputs: False # train on observations and states scaled by running statistics
 optimizer: adam # adam or rmsprop
 lr: 0.0005
+lr_finish_share: 1.0 # every learning rate falls linearly to this share of itself
+lr_anneal_time: 2000000 # over this many steps
 optim_alpha: 0.99 # RMSprop only
 optim_eps: 0.00001 # RMSprop only
 weight_decay: 0.0

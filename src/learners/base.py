@@ -24,6 +24,8 @@ Statistics = Callable[[], Mapping[str, Tensor | float]]  # lazy, since most upda
 class LearnerSettings(Settings):
     optimizer: Literal["adam", "rmsprop"]
     lr: Positive
+    lr_finish_share: Fraction
+    lr_anneal_time: Count
     optim_alpha: Fraction
     optim_eps: Positive
     weight_decay: NonNegative
@@ -68,6 +70,7 @@ class Learner:
         """One update on sampled episodes, packed or padded."""
         if not self.mac.agent.training:
             self.mac.agent.train()
+        self.anneal_rates(t_env)
         statistics = self.update(Steps.of(batch, self.mac.device), t_env, episode_num)
         self.counters["updates"] += 1
         interval = self.learner_settings.learner_log_interval
@@ -85,6 +88,13 @@ class Learner:
         return torch.optim.RMSprop(
             parameters, alpha=settings.optim_alpha, eps=settings.optim_eps, foreach=True, **common
         )
+
+    def anneal_rates(self, t_env: int) -> None:
+        settings = self.learner_settings
+        share = 1 - (1 - settings.lr_finish_share) * min(t_env / settings.lr_anneal_time, 1)
+        for optimiser in self.optimisers.values() if share < 1 else ():
+            for group in optimiser.param_groups:
+                group["lr"] = share * group.setdefault("initial_lr", group["lr"])
 
     def trainable(self, *, without: nn.Module | None = None) -> list[nn.Parameter]:
         left_out = set(without.parameters() if without else ())

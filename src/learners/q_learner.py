@@ -21,9 +21,12 @@ from ..controllers import BasicController
 from ..errors import ConfigError
 from ..modules import mixers
 from ..modules.agents import AgentOutput
+from ..modules.agents.raven_agent import RavenAgent
+from ..modules.agents.rnn_agent import RNNAgent
 from ..modules.layers.tuned import use_kernels
 from .base import Learner, Statistics
 from .reconstruction import Reconstruction
+from .standardising import Standardiser
 from .td import chosen, lambda_returns, td_loss
 
 
@@ -37,6 +40,7 @@ class QSettings(Settings):
     reward_scaling: Literal["standardise", "scale", "raw"]
     mixer_clock: bool
     reconstruction_weight: NonNegative
+    standardise_inputs: bool
     state_shape: Count
     episode_limit: Count
 
@@ -67,11 +71,22 @@ class QLearner(Learner):
         self.networks["reward_moments"] = self.reward_moments = RunningMoments()
         if settings.reconstruction_weight:
             self.networks["reconstruction"] = Reconstruction(mac.agent.hidden_dim, scheme["obs"]["vshape"])
+        if settings.standardise_inputs:
+            if type(mac.agent) not in (RNNAgent, RavenAgent):  # others read the observation in more than one layer
+                raise ConfigError(f"standardise_inputs needs agent=rnn or raven, not {args.agent}. Set it to False.")
+            self.networks["standardiser"] = Standardiser(scheme["obs"]["vshape"], settings.state_shape)
         use_kernels(self.networks, mac.settings.use_kernels)
         self.optimisers["main"] = self.make_optimiser(self.parameter_groups())
         self.counters["target_copied_at"] = 0
 
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
+        if not self.settings.standardise_inputs:
+            return self.learn_from(steps, t_env, episode_num)
+        networks: Any = self.networks
+        with networks.standardiser.applied(steps, networks.agent.fc1) as standardised:
+            return self.learn_from(standardised, t_env, episode_num)
+
+    def learn_from(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
         replayed = self.replay(steps, t_env)
         loss, terms = self.loss(replayed)
         if self.settings.reconstruction_weight:

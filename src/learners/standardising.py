@@ -1,0 +1,46 @@
+"""Training on standardised observations and states, while the agent that acts and is saved reads raw ones.
+
+The agent's first layer is affine, so it can absorb the standardisation: W (x − μ) / σ + b = W' x + b'.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+
+import torch
+from torch import Tensor, nn
+
+from ..components.running_moments import RunningMoments
+from ..components.steps import Steps
+
+SMALLEST_DEVIATION = 0.1  # or a feature that is nearly always zero would be huge when it is not
+
+
+class Standardiser(nn.Module):
+    def __init__(self, obs_shape: int, state_shape: int) -> None:
+        super().__init__()
+        self.obs, self.state = RunningMoments(obs_shape), RunningMoments(state_shape)
+
+    @contextmanager
+    def applied(self, steps: Steps, first_layer: nn.Linear) -> Iterator[Steps]:
+        """Inside, `first_layer` takes the standardised steps that this yields. Outside, it takes raw observations."""
+        weight, bias = first_layer.weight.detach()[:, : steps.obs.shape[-1]], first_layer.bias.detach()
+        mean, deviation = shift_and_scale(self.obs, weight.dtype)
+        bias.addmv_(weight, mean)
+        weight.mul_(deviation)
+
+        self.obs.update(steps.obs.flatten(0, 1))
+        self.state.update(steps.state)
+        mean, deviation = shift_and_scale(self.obs, weight.dtype)
+        state_mean, state_deviation = shift_and_scale(self.state, weight.dtype)
+        standardised = copy(steps)
+        standardised.obs = (steps.obs - mean) / deviation
+        standardised.state = (steps.state - state_mean) / state_deviation
+        try:
+            yield standardised
+        finally:
+            bias.addmv_(weight.div_(deviation), mean, alpha=-1)
+
+
+def shift_and_scale(moments: RunningMoments, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
+    return moments.mean.to(dtype), moments.variance.sqrt().clamp(min=SMALLEST_DEVIATION).to(dtype)
