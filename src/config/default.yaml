@@ -53,8 +53,7 @@ reconstruction_weight: 0.0 # of predicting the agent's observation from its recu
 standardise_inputs: False # train on observations and states scaled by running statistics
 optimizer: adam # adam or rmsprop
 lr: 0.0005
-lr_finish_share: 1.0 # every learning rate falls linearly to this share of itself
-lr_anneal_time: 2000000 # over this many steps
+lr_finish_share: 1.0 # every learning rate falls linearly to this share of itself at t_max
 optim_alpha: 0.99 # RMSprop only
 optim_eps: 0.00001 # RMSprop only
 weight_decay: 0.0

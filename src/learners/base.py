@@ -25,7 +25,7 @@ class LearnerSettings(Settings):
     optimizer: Literal["adam", "rmsprop"]
     lr: Positive
     lr_finish_share: Fraction
-    lr_anneal_time: Count
+    t_max: Count
     optim_alpha: Fraction
     optim_eps: Positive
     weight_decay: NonNegative
@@ -91,7 +91,7 @@ class Learner:
 
     def anneal_rates(self, t_env: int) -> None:
         settings = self.learner_settings
-        share = 1 - (1 - settings.lr_finish_share) * min(t_env / settings.lr_anneal_time, 1)
+        share = 1 - (1 - settings.lr_finish_share) * min(t_env / settings.t_max, 1)
         for optimiser in self.optimisers.values() if share < 1 else ():
             for group in optimiser.param_groups:
                 group["lr"] = share * group.setdefault("initial_lr", group["lr"])
