@@ -6,6 +6,7 @@ W numbers in a message.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,6 +43,11 @@ def teammates(n_agents: int, device: torch.device) -> Tensor:
     """Each agent's others [N, N − 1], in rising order."""
     places = torch.arange(n_agents, device=device)
     return places[:-1] + (places[:-1] >= places[:, None])
+
+
+def numbered(*shape: int) -> Tensor:
+    """Messages [*shape, 1] that hold their own number, from 1. Delivered, they tell a kernel what arrives where."""
+    return 1 + torch.arange(prod(shape)).reshape(*shape, 1)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,7 +37,7 @@ class Cell:
         """`after` may be `before`. `gates` [rows, 4, H] keeps what the backward pass needs."""
         from_input = matmul(inputs, self.w_input, self.from_input[: len(inputs)], self.b_input)
         from_state = matmul(before, self.w_hidden, self.from_state[: len(inputs)], self.b_hidden)
-        _apply_gates(from_input, from_state, before, gates, after)
+        apply_gates(from_input, from_state, before, gates, after)
 
 
 def _sequence(needs: Sequence[bool], teams: ndarray, *weights: ndarray, sizes: list[int]) -> Result:
@@ -64,7 +64,7 @@ def _sequence(needs: Sequence[bool], teams: ndarray, *weights: ndarray, sizes: l
         carried = zeros(sizes[0], width)  # the gradient that later steps send to this step's states
         for rows, before, within in reversed(blocks):
             d_before, (d_from_input, d_from_state) = carried[within], d_sums[:, : len(before)]
-            _undo_gates(d_states[rows], gates[rows], before, d_before, d_from_input, d_from_state)
+            undo_gates(d_states[rows], gates[rows], before, d_before, d_from_input, d_from_state)
             matmul(d_from_input, w_input, d_inputs[rows])
             matmul(d_from_input.T, inputs[rows], d_w_input, plus=d_w_input)
             add_rows(d_from_input, d_b_input)
@@ -78,7 +78,7 @@ def _sequence(needs: Sequence[bool], teams: ndarray, *weights: ndarray, sizes: l
 
 
 @compiled
-def _apply_gates(from_input: ndarray, from_state: ndarray, before: ndarray, gates: ndarray, after: ndarray) -> None:
+def apply_gates(from_input: ndarray, from_state: ndarray, before: ndarray, gates: ndarray, after: ndarray) -> None:
     """In two passes over a row, so that the processor has independent work while each function's result is due."""
     width = after.shape[1]
     for row in range(len(after)):
@@ -95,7 +95,7 @@ def _apply_gates(from_input: ndarray, from_state: ndarray, before: ndarray, gate
 
 
 @compiled
-def _undo_gates(
+def undo_gates(
     d_after: ndarray, gates: ndarray, before: ndarray, carried: ndarray, d_from_input: ndarray, d_from_state: ndarray
 ) -> None:
     """The gradients of one step's two products. `carried` is left with the part that skips them."""

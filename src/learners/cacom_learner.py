@@ -17,7 +17,7 @@ from ..config import Args, Count, CountOrZero, NonNegative, Positive, Settings
 from ..controllers import BasicController
 from ..modules.agents import AgentOutput
 from ..modules.agents.cacom_agent import TOKEN, CACOMAgent
-from ..modules.layers.attention import attend
+from ..modules.layers.attention import NarrowAttention
 from ..modules.layers.mlp import Linear
 from .base import Statistics
 from .q_learner import QLearner, Replayed
@@ -35,11 +35,12 @@ class TeammatePredictor(nn.Module):
         super().__init__()
         self.heard, self.own = Linear(reply_dim, 3 * TOKEN), Linear(TOKEN, 2 * TOKEN)
         self.out = Linear(TOKEN * n_teammates, n_teammates * n_actions)
+        self.attend = NarrowAttention()
 
     def forward(self, features: Tensor, replies: Tensor) -> Tensor:
         """Q̂ [R, N, N − 1, A], from features [R, N, S, 8] and replies [R, N, N − 1, P]."""
         queries, heard = self.heard(replies).split([TOKEN, 2 * TOKEN], dim=-1)
-        attended = attend(queries, *torch.cat([self.own(features), heard], dim=-2).chunk(2, dim=-1))
+        attended = self.attend(queries, *torch.cat([self.own(features), heard], dim=-2).chunk(2, dim=-1))
         return self.out(attended.flatten(2)).unflatten(-1, (replies.shape[2], -1))
 
 

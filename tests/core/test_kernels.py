@@ -19,6 +19,7 @@ from raven_marl.kernels import dense, gru, lane_math, mixing, talking
 from raven_marl.kernels.lanes import LANES, load, store
 from raven_marl.kernels.products import matmul
 from raven_marl.learners.descent import adam, descend
+from raven_marl.modules.layers.attention import NarrowAttention
 from raven_marl.modules.layers.gru import GRU
 from raven_marl.modules.layers.mlp import MLP, Linear
 from raven_marl.modules.layers.tuned import use_kernels
@@ -229,3 +230,27 @@ def test_a_teachers_tuned_gradients_are_those_of_its_plain_loss(seed, kind, n_ag
     assert loss == pytest.approx(plain.item(), rel=1e-5)
     for own, expected in zip(gradients, torch.autograd.grad(plain, list(learner.teacher.parameters())), strict=True):
         assert_near(torch.from_numpy(own), expected)
+
+
+@given(st.integers(1, 20), st.integers(1, 5), st.sampled_from([1, 8, 16]), seeds)
+def test_narrow_attention(n_tokens, n_queries, width, seed):
+    torch.manual_seed(seed)
+    inputs = [2 * torch.randn(43, 3, count, width) for count in (n_queries, n_tokens, n_tokens)]
+    assert_twins(NarrowAttention(), lambda layer, *parts: layer(*parts), inputs)
+
+
+@pytest.mark.parametrize("alg", ["cacom", "expocomm"])
+@given(st.integers(2, 5), lengths, st.booleans(), st.booleans(), seeds)
+def test_exchanges_that_feed_the_next_state(alg, n_agents, lengths, all_edges, mortal, seed):
+    torch.manual_seed(seed)
+    task = make_task(n_agents, edges=None if all_edges else random_edges(n_agents, seed), agents_can_die=mortal)
+    team, steps = make_team(alg, task, silence_dead=mortal, rnn_hidden_dim=16), Steps.of(random_batch(task, lengths))
+    scramble(team.agent, seed)
+    if alg == "cacom":
+        team.agent.warming_up.fill_(seed % 3 == 0)
+
+    def everything(agent, inputs):
+        utilities, hidden, _, extras = agent.unroll(inputs, steps, team.channel)
+        return torch.cat([part.flatten() for part in (utilities, hidden, *(extras[key] for key in sorted(extras)))])
+
+    assert_twins(team.agent, everything, [team.replayed_inputs(steps)])

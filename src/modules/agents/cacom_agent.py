@@ -11,12 +11,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import leaky_relu
 
-from ...components.channel import Channel, Inbox, Message
+from ...components.channel import Channel, Inbox, Message, numbered
 from ...components.steps import Steps
 from ...config import Args, Count, Settings
-from ..layers.attention import attend
+from ...kernels.exchanging import exchanges
+from ..layers.attention import NarrowAttention, attend
 from ..layers.gru import GRU
 from ..layers.mlp import MLP, Linear
+from ..layers.tuned import Tunable
 from .base import Agent, AgentOutput
 
 TOKEN = 8
@@ -63,7 +65,7 @@ class Gate(nn.Module):
         return self.out(self.query(requests.detach())[:, None] @ self.key(features.detach()).mT)
 
 
-class CACOMAgent(Agent):
+class CACOMAgent(Agent, Tunable):
     warming_up: Tensor  # all gates are open until the learner clears this
 
     def __init__(self, input_shape: int, args: Args) -> None:
@@ -74,10 +76,8 @@ class CACOMAgent(Agent):
         self.message_width, self.message_bits = reply, BITS_PER_VALUE * reply
         self.instant_bits = BITS_PER_VALUE * request
         self.tokenisers = nn.ModuleList(Linear(length, TOKEN) for _, length in self.groups)
-        self.token_attention, self.feed_forward = (
-            Linear(TOKEN, 3 * TOKEN),
-            MLP(TOKEN, 32, TOKEN, activation=nn.LeakyReLU),
-        )
+        self.token_attention, self.attend = Linear(TOKEN, 3 * TOKEN), NarrowAttention()
+        self.feed_forward = MLP(TOKEN, 32, TOKEN, activation=nn.LeakyReLU)
         self.request = nn.Sequential(Linear(self.hidden_dim + TOKEN * n_tokens, request), Quantiser())
         self.reply_query, self.reply_attention = Linear(request, TOKEN), Linear(TOKEN, 2 * TOKEN)
         self.reply = nn.Sequential(MLP(TOKEN, 32, reply, activation=nn.LeakyReLU), Quantiser())
@@ -93,7 +93,7 @@ class CACOMAgent(Agent):
             inputs.split([n * length for n, length in self.groups], -1), self.groups, self.tokenisers, strict=True
         )
         tokens = torch.cat([layer(part.unflatten(-1, group)) for part, group, layer in parts], dim=-2)
-        tokens = tokens + attend(*self.token_attention(tokens).chunk(3, dim=-1))
+        tokens = tokens + self.attend(*self.token_attention(tokens).chunk(3, dim=-1))
         return tokens + self.feed_forward(tokens)
 
     def decide(self, features: Tensor, hidden: Tensor, inbox: Inbox) -> tuple[Tensor, Tensor]:
@@ -116,5 +116,11 @@ class CACOMAgent(Agent):
         return self.exchange(self.features(inputs), hidden, inbox)
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
-        output = self.recur(self.exchange, features := self.features(inputs), steps, channel)
-        return output._replace(extras={**output.extras, "features": features})
+        features = self.features(inputs)
+        if not self.runs_tuned(features, self.hidden_dim) or inputs.shape[1] == 1:
+            output = self.recur(self.exchange, features, steps, channel)
+            return output._replace(extras={**output.extras, "features": features})
+        sources = channel.deliver(Message(numbered(*inputs.shape[:2], inputs.shape[1])), steps).by_teammate()
+        hidden, requests, replies, sent = exchanges(self, features, sources[..., 0], steps.sizes)
+        extras = {"requests": requests, "replies": replies, "sent": sent, "features": features}
+        return AgentOutput(self.fc2(hidden), hidden, None, extras)

@@ -6,11 +6,13 @@ An agent's state is [h, m, t]. Shapes: B episodes or replayed steps, N agents, H
 import torch
 from torch import Tensor
 
-from ...components.channel import Channel, Inbox, Message
+from ...components.channel import Channel, Inbox, Message, numbered
 from ...components.steps import Steps
 from ...config import Args
+from ...kernels.relaying import relayed_memory
 from ..layers.gru import GRU
 from ..layers.mlp import MLP, Linear
+from ..layers.tuned import Tunable
 from .base import Agent, AgentOutput
 from .rnn_agent import BackboneSettings
 
@@ -24,7 +26,7 @@ def peer_schedule(channel: Channel) -> Tensor:
     return (agents + offsets[:, None]) % n_agents
 
 
-class ExpoCommAgent(Agent):
+class ExpoCommAgent(Agent, Tunable):
     reads: Tensor  # [K, sender, receiver] bool
 
     def __init__(self, input_shape: int, args: Args) -> None:
@@ -54,5 +56,14 @@ class ExpoCommAgent(Agent):
         return output._replace(utilities=self.head(output.utilities))
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
-        output = self.recur(self.remember, self.rnn.unroll(self.fc1.rectified(inputs), steps.sizes), steps, channel)
-        return output._replace(utilities=self.head(output.utilities))
+        states = self.rnn.unroll(self.fc1.rectified(inputs), steps.sizes)
+        if not self.runs_tuned(states, self.message_width):
+            output = self.recur(self.remember, states, steps, channel)
+            return output._replace(utilities=self.head(output.utilities))
+        numbers, time = numbered(*states.shape[:2]), steps.time[:, None, None]
+        inbox = channel.deliver(Message(numbers, self.reads[(steps.time + 1) % len(self.reads)]), steps)
+        own = numbers[steps.previous] * (time > 0)
+        sources = torch.where(inbox.arrived.any(dim=-1, keepdim=True), inbox.content.sum(dim=-2), own)
+        memory = relayed_memory(states, sources[..., 0], steps.sizes, self.merge, self.memory_rnn)
+        hidden = torch.cat([states, memory, (time + 1.0).expand_as(numbers)], dim=-1)
+        return AgentOutput(self.head(torch.cat([states, memory], dim=-1)), hidden, None, {"memory": memory})

@@ -4,13 +4,25 @@ import torch
 from torch import Tensor, nn
 
 from ...components.action_selectors import with_gumbel_noise
+from ...kernels import attending
+from ...kernels.lanes import LANES
 from .codec import straight_through_one_hot
-from .mlp import MLP
+from .mlp import FEWEST_ROWS, MLP
+from .tuned import Tunable
 
 
 def attend(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
     """Scaled dot-product attention of one head: [..., Q, W] over [..., T, W]."""
     return (queries @ keys.mT * keys.shape[-1] ** -0.5).softmax(dim=-1) @ values
+
+
+class NarrowAttention(Tunable):
+    """`attend` for tokens of a few numbers. Queries and tokens have the same leading axes."""
+
+    def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
+        if self.runs_tuned(queries) and keys.shape[-1] <= LANES and queries.shape[:-2].numel() >= FEWEST_ROWS:
+            return attending.attend(queries, keys, values)
+        return attend(queries, keys, values)
 
 
 def gated_softmax(scores: Tensor, gates: Tensor) -> Tensor:
