@@ -21,12 +21,10 @@ from ..controllers import BasicController
 from ..errors import ConfigError
 from ..modules import mixers
 from ..modules.agents import AgentOutput
-from ..modules.agents.raven_agent import RavenAgent
-from ..modules.agents.rnn_agent import RNNAgent
 from ..modules.layers.tuned import use_kernels
 from .base import Learner, Statistics
 from .reconstruction import Reconstruction
-from .standardising import Standardiser
+from .standardising import Standardiser, check_absorbs
 from .td import chosen, lambda_returns, td_loss
 
 
@@ -72,8 +70,7 @@ class QLearner(Learner):
         if settings.reconstruction_weight:
             self.networks["reconstruction"] = Reconstruction(mac.agent.hidden_dim, scheme["obs"]["vshape"])
         if settings.standardise_inputs:
-            if type(mac.agent) not in (RNNAgent, RavenAgent):  # others read the observation in more than one layer
-                raise ConfigError(f"standardise_inputs needs agent=rnn or raven, not {args.agent}. Set it to False.")
+            check_absorbs(mac)
             self.networks["standardiser"] = Standardiser(scheme["obs"]["vshape"], settings.state_shape)
         use_kernels(self.networks, mac.settings.use_kernels)
         self.optimisers["main"] = self.make_optimiser(self.parameter_groups())

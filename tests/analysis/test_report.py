@@ -154,6 +154,11 @@ def test_records_rebuild_the_same_tables_with_no_weights(raven, here):
         "raven_offline [variant=marginal]",
     ]
     assert float(direct["results"][2]["mean"]) == final(run) and len(direct["diagnostics"]) == 4
+    renamed = sorted(
+        path.rename(path.with_name(path.name.replace(".record", "0.record"))) for path in list(here.glob("records/*/*"))
+    )  # as if an earlier version, with fewer keys, had named them
+    raven("report", "runs", "--records", "records")
+    assert sorted(here.glob("records/*/*")) == renamed
     shutil.rmtree(here / "runs")
     raven("report", "records", "--no-figures")
     assert float(table(here)[2]["mean"]) == pytest.approx(float(direct["results"][2]["mean"]))

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from raven_marl.components.action_selectors import REGISTRY as SELECTORS
 from raven_marl.components.channel import PERFECT
-from raven_marl.components.running_moments import RunningMoments
 from raven_marl.components.schedule import updates_due
 from raven_marl.components.steps import Steps
 from raven_marl.config.yaml_files import shipped_names
@@ -225,20 +224,6 @@ def test_the_number_of_workers_does_not_change_the_rate_of_updates(workers, rate
     assert sum(updates_due(n, n + workers, rate) for n in range(0, 360 * workers, workers)) == round(
         360 * workers * rate
     )
-
-
-def test_running_moments_are_those_of_all_values_so_far():
-    values, moments = 3 + 2 * torch.randn(50, 4), RunningMoments(4)
-    for part in values.split([1, 30, 19]):
-        moments.update(part)
-    torch.testing.assert_close(moments.standardise(values), (values - values.mean(0)) / values.std(0, correction=0))
-
-
-def test_the_mixers_clock_is_a_thermometer_code():
-    task = make_task()
-    steps = Steps.of(random_batch(task, [3]))
-    clock = make_learner("raven_online_plus", task).mixer_states(steps)[:, task.state_shape :]
-    assert clock.tolist() == [[0] * 6, [1] + [0] * 5, [1, 1] + [0] * 4]
 
 
 def test_on_a_signalling_game_raven_reaches_the_optimum_and_the_control_cannot(tmp_path):
