@@ -4,21 +4,18 @@ name: raven_no_comm_plus
 
 runner: parallel
 batch_size_run: 8
-updates_per_episode: 0.25
+updates_per_episode: 0.125
+epsilon_anneal_time: 150000
+lr: 0.002
+lr_finish_share: 0.05
+td_lambda: 0.6
 mixer_clock: True
 reconstruction_weight: 1.0
+standardise_inputs: True
 reward_scaling: scale # centring would pay a team for not ending its episode
-td_lambda: 0.6
-lr: 0.001
-epsilon_anneal_time: 150000
 
 per_task:
-  navigation:
+  navigation: &fixed_length # 25 steps, whatever the team does
+    gamma: 0.9
     reward_scaling: standardise
-    gamma: 0.8
-    td_lambda: 0.0
-    lr: 0.002
-    epsilon_anneal_time: 400000
-  predator_prey:
-    updates_per_episode: 0.125
-    reconstruction_weight: 0.0
+  mpe: *fixed_length

@@ -2,8 +2,4 @@
 extends: [raven_online, raven_no_comm_plus]
 name: raven_online_plus
 
-comm_lr: 0.001
-
-per_task:
-  navigation:
-    comm_lr: 0.002
+comm_lr: 0.002
