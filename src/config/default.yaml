@@ -50,6 +50,7 @@ td_loss_weight: 1.0 # PyMARL2's learners use 0.5
 target_update_interval: 200 # episodes between copies to the target networks
 reward_scaling: standardise # standardise, scale (no centring) or raw
 reconstruction_weight: 0.0 # of predicting the agent's observation from its recurrent state
+balance_weight: 0.0 # online RAVEN only: of keeping any one symbol from taking most messages
 standardise_inputs: False # train on observations and states scaled by running statistics
 optimizer: adam # adam or rmsprop
 lr: 0.0005

@@ -16,6 +16,7 @@ from ..errors import ConfigError
 from ..modules.agents import AgentOutput
 from ..modules.mixers.raven_mixer import RavenMixer
 from .alignment import alignment_loss, draw_probes
+from .balance import balance_loss
 from .q_learner import QLearner, Replayed
 from .td import chosen, td_loss
 
@@ -27,7 +28,7 @@ class RavenSettings(Settings):
     use_reference_td: bool
     alignment_weight: NonNegative
     n_probes: Count
-    balance_weight: NonNegative = 0.0
+    balance_weight: NonNegative
 
 
 class RavenLearner(QLearner):
@@ -64,20 +65,10 @@ class RavenLearner(QLearner):
             terms["loss_alignment"] = self.alignment(replayed, draw_probes(replayed.steps, self.raven.n_probes))
             loss = loss + self.raven.alignment_weight * terms["loss_alignment"]
         if self.raven.balance_weight:
-            terms["loss_balance"] = self.imbalance(replayed)
+            symbols = self.mac.agent.codec(replayed.live.hidden.detach())  # only the encoder takes the gradient
+            terms["loss_balance"] = balance_loss(symbols, self.mac.channel.adjacency().any(dim=1), replayed.steps)
             loss = loss + self.raven.balance_weight * terms["loss_balance"]
         return loss, terms
-
-    def imbalance(self, replayed: Replayed) -> Tensor:
-        """The χ² distance of each sender's use of the symbols from even use. Only the encoder takes its gradient.
-
-        Once two meanings share a symbol and the other symbols are synonyms, no sender gains by parting them.
-        """
-        speaks = self.mac.channel.adjacency().any(dim=1)  # [N]
-        symbols = self.mac.agent.codec(replayed.live.hidden.detach())  # [R, N, K]
-        shares = replayed.steps.mean(symbols.movedim(0, -1))  # [N, K]
-        distances = shares.shape[1] * shares.square().sum(dim=1) - 1
-        return (distances * speaks).sum() / speaks.sum().clamp(min=1)
 
     def alignment(self, replayed: Replayed, probes: Tensor) -> Tensor:
         """L_CV at the rows `probes`. The deployed branch runs again there, with only the codec taking gradients."""

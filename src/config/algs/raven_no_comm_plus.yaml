@@ -11,7 +11,6 @@ lr_finish_share: 0.05
 td_lambda: 0.6
 mixer_clock: True
 reconstruction_weight: 1.0
-standardise_inputs: True
 reward_scaling: scale # centring would pay a team for not ending its episode
 
 per_task:

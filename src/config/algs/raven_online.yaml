@@ -11,4 +11,3 @@ comm_lr: 0.0003 # of the codec and the receiver
 use_reference_td: True # train the reference branch too
 alignment_weight: 0.1 # 0 drops the alignment loss
 n_probes: 8 # replayed steps at which the profiles are aligned
-balance_weight: 0.0 # of using all symbols evenly; not in the paper

@@ -3,3 +3,4 @@ extends: [raven_online, raven_no_comm_plus]
 name: raven_online_plus
 
 comm_lr: 0.002
+balance_weight: 0.03
