@@ -6,7 +6,8 @@ import torch
 from raven_marl.components.running_moments import RunningMoments
 from raven_marl.components.steps import Steps
 from raven_marl.errors import ConfigError, RunError
-from teams import make_learner, make_task, make_team, random_batch, scramble, step_through
+from raven_marl.learners.balance import balance_loss
+from teams import make_learner, make_task, make_team, random_batch, reached_by, scramble, step_through
 
 
 def test_running_moments_are_those_of_all_values_so_far():
@@ -86,3 +87,24 @@ def test_every_rate_falls_in_a_line_to_its_share_at_the_budget():
         learner.train(random_batch(task, [3]), t_env, 0)
         rates = [group["lr"] for group in learner.optimisers["main"].param_groups]
         assert rates == pytest.approx([0.01 * share, 0.002 * share])
+
+
+@pytest.mark.parametrize(
+    ("counts", "expected"),
+    [((3, 3, 3, 3), 0), ((4, 4, 4, 0), 0), ((6, 6, 0, 0), 2 * 0.5**2 / 4), ((12, 0, 0, 0), 2.5**2 / 4)],
+)
+def test_balance_charges_a_speaker_only_for_use_beyond_the_free_share(counts, expected):
+    steps = Steps.of(random_batch(make_task(n_agents=2), [6, 6]))
+    speaker = torch.arange(4).repeat_interleave(torch.tensor(counts))
+    unheard = torch.zeros_like(speaker)  # always one symbol, but it has no receiver
+    symbols = torch.nn.functional.one_hot(torch.stack([speaker, unheard], dim=1), 4).float()
+    assert balance_loss(symbols, torch.tensor([True, False]), steps) == pytest.approx(expected)
+    assert balance_loss(symbols, torch.tensor([False, False]), steps) == 0
+
+
+def test_balance_trains_the_codec_alone():
+    task = make_task()
+    learner = make_learner("raven_online", task, balance_weight=1.0, n_symbols=8)
+    steps = Steps.of(random_batch(task, [2]))  # so few messages cannot be even
+    _, terms = learner.loss(learner.replay(steps, 0))
+    assert reached_by(terms["loss_balance"], learner.networks, depth=2) == {"agent.codec"}

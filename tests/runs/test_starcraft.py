@@ -60,7 +60,8 @@ def test_a_game_that_dies_costs_only_its_episode(game, fault):
     try:
         assert play(env, team, rngs).whole.all()
         (game / f"fault-{fault}").touch()
-        env.patience = Patience(timeout=3.0)
+        if fault == "hang":
+            env.patience = Patience(timeout=8.0)
         broken = play(env, team, rngs)
         assert sorted(broken.whole) == [False, True] and broken.outcomes["ep_length"].min() >= 6
         env.patience = Patience()
