@@ -11,6 +11,7 @@ lr_finish_share: 0.05
 td_lambda: 0.6
 mixer_clock: True
 reconstruction_weight: 1.0
+standardise_inputs: True
 reward_scaling: scale # centring would pay a team for not ending its episode
 
 per_task:
@@ -18,3 +19,5 @@ per_task:
     gamma: 0.9
     reward_scaling: standardise
   mpe: *fixed_length
+  spread:
+    reconstruction_weight: 0.0 # it scores better without the recipe's added losses

@@ -4,3 +4,7 @@ name: raven_online_plus
 
 comm_lr: 0.002
 balance_weight: 0.03
+
+per_task:
+  spread:
+    balance_weight: 0.0

@@ -1,10 +1,11 @@
 # What each part of raven_online_plus adds: every row puts one back to the paper's setting, or drops one loss.
 tasks:
   navigation: n1_c4
-seeds: 101-102 # the tables' seeds are never tuned on
+seeds: 101-101 # the tables' seeds are never tuned on
 methods:
   - raven_online_plus
   - {config: raven_online_plus, name: no_reconstruction, reconstruction_weight: 0}
+  - {config: raven_online_plus, name: no_balance, balance_weight: 0}
   - {config: raven_online_plus, name: no_standardising, standardise_inputs: False}
   - {config: raven_online_plus, name: no_clock, mixer_clock: False}
   - {config: raven_online_plus, name: constant_rates, lr_finish_share: 1}
