@@ -51,6 +51,7 @@ target_update_interval: 200 # episodes between copies to the target networks
 reward_scaling: standardise # standardise, scale (no centring) or raw
 reconstruction_weight: 0.0 # of predicting the agent's observation from its recurrent state
 balance_weight: 0.0 # online RAVEN only: of keeping any one symbol from taking most messages
+balance_anneal_time: 600000 # by then that weight has fallen linearly to zero
 standardise_inputs: False # train on observations and states scaled by running statistics
 optimizer: adam # adam or rmsprop
 lr: 0.0005

@@ -1,7 +1,8 @@
 """A training-only loss against a trap of signalling games.
 
 Once two meanings share a symbol and the other symbols are synonyms, the receiver has no reading for a new one, so
-the sender gains nothing by parting them. Shapes: R replayed steps, N agents, K symbols.
+the sender gains nothing by parting them. The loss must fade: by chance a batch overuses the symbols of a good code too,
+which wears its margins down. Shapes: R replayed steps, N agents, K symbols.
 """
 
 from torch import Tensor

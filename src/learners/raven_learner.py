@@ -29,6 +29,7 @@ class RavenSettings(Settings):
     alignment_weight: NonNegative
     n_probes: Count
     balance_weight: NonNegative
+    balance_anneal_time: Count
 
 
 class RavenLearner(QLearner):
@@ -64,10 +65,11 @@ class RavenLearner(QLearner):
         if self.raven.alignment_weight:
             terms["loss_alignment"] = self.alignment(replayed, draw_probes(replayed.steps, self.raven.n_probes))
             loss = loss + self.raven.alignment_weight * terms["loss_alignment"]
-        if self.raven.balance_weight:
+        balance_weight = self.raven.balance_weight * (1 - replayed.t_env / self.raven.balance_anneal_time)
+        if balance_weight > 0:
             symbols = self.mac.agent.codec(replayed.live.hidden.detach())  # only the encoder takes the gradient
             terms["loss_balance"] = balance_loss(symbols, self.mac.channel.adjacency().any(dim=1), replayed.steps)
-            loss = loss + self.raven.balance_weight * terms["loss_balance"]
+            loss = loss + balance_weight * terms["loss_balance"]
         return loss, terms
 
     def alignment(self, replayed: Replayed, probes: Tensor) -> Tensor:

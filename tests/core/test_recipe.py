@@ -108,3 +108,14 @@ def test_balance_trains_the_codec_alone():
     steps = Steps.of(random_batch(task, [2]))  # so few messages cannot be even
     _, terms = learner.loss(learner.replay(steps, 0))
     assert reached_by(terms["loss_balance"], learner.networks, depth=2) == {"agent.codec"}
+
+
+def test_the_balance_weight_falls_in_a_line_to_zero_and_stays_there():
+    task = make_task()
+    learner = make_learner("raven_online", task, balance_weight=2.0, balance_anneal_time=100, n_symbols=8)
+    replayed = learner.replay(Steps.of(random_batch(task, [2])), 0)
+    first, terms = learner.loss(replayed)
+    for t_env, weight in ((25, 1.5), (100, 0), (400, 0)):
+        later, _ = learner.loss(replayed._replace(t_env=t_env))
+        torch.testing.assert_close(first - later, (2 - weight) * terms["loss_balance"])
+    assert terms["loss_balance"] > 0

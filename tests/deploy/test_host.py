@@ -43,7 +43,7 @@ def test_the_host_trains_our_classes_and_keeps_its_files(here):
         )
     ]
     assert (
-        outcome["rollout"] == 4 and outcome["learned"] and outcome["reloaded"] and "loss_alignment" in outcome["logged"]
+        outcome["rollout"] == 8 and outcome["learned"] and outcome["reloaded"] and "loss_alignment" in outcome["logged"]
     )
     assert files_of(host) == before
 
