@@ -34,7 +34,8 @@ ON_SMAC_AND_MPE = [
 def test_a_seed_repeats_and_a_resumed_run_equals_an_unbroken_one(tmp_path, alg):
     """Of two runs with one seed, one stops half-way, after the roles have formed and the warm-ups have ended."""
     task = ("navigation", "n2_l2") if alg in ON_NAVIGATION else ("mpe", "crypto")
-    unbroken, broken = (train(tmp_path / str(t_max), alg, *task, t_max=t_max) for t_max in (300, 150))
+    constant = {"lr_finish_share": 1}  # falling rates would follow the two budgets
+    unbroken, broken = (train(tmp_path / str(t_max), alg, *task, t_max=t_max, **constant) for t_max in (300, 150))
     assert_same_run(raven_marl.resume(broken, {"t_max": 300}), unbroken)
     assert final(unbroken, "updates") >= 6
 

@@ -51,16 +51,24 @@ def unbroken(tmp_path_factory):
     return train(tmp_path_factory.mktemp("unbroken"), **OFTEN)
 
 
-@pytest.fixture
-def stopped(here, monkeypatch):
-    """A run that a signal stopped at step 700."""
+def stop_at_step_700(here, monkeypatch, alg):
     pause = Session.pause
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="raven resume"):
         patch.setattr(
             Session, "pause", lambda own: (own.training.t_env == 700 and signal.raise_signal(signal.SIGINT), pause(own))
         )
-        train(here / "results", **OFTEN)
-    return here / RUN
+        train(here / "results", alg, **OFTEN)
+    return here / f"results/sacred/n1_c2/{alg}/1"
+
+
+@pytest.fixture
+def stopped(here, monkeypatch):
+    return stop_at_step_700(here, monkeypatch, "raven_online")
+
+
+def test_the_recipes_schedules_and_statistics_survive_a_stop(here, monkeypatch):
+    resumed = raven_marl.resume(stop_at_step_700(here, monkeypatch, "raven_online_plus"))
+    assert_same_run(resumed, train(here / "unbroken", "raven_online_plus", **OFTEN))
 
 
 def test_a_run_killed_at_several_moments_ends_as_an_unbroken_one(unbroken, here):
