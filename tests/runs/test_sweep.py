@@ -27,9 +27,12 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("smac", 280),
         ("mpe", 210),
         ("offline", 53),
+        ("online", 39),
+        ("recipe", 11),
+        ("baselines", 21),
     ],
 )
-def test_each_study_of_the_paper_is_shipped(name, count):
+def test_each_study_is_shipped(name, count):
     assert name in shipped_names("sweeps") and len(plan(read_sweep(name)[0], {})) == count
 
 

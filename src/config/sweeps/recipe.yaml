@@ -3,7 +3,7 @@ tasks:
   navigation: n1_c4
 seeds: 101-101 # the tables' seeds are never tuned on
 methods:
-  - raven_online_plus
+  - {config: raven_online_plus, name: whole_recipe} # named apart, or reports would pool it with the tables' seeds
   - {config: raven_online_plus, name: no_reconstruction, reconstruction_weight: 0}
   - {config: raven_online_plus, name: no_balance, balance_weight: 0}
   - {config: raven_online_plus, name: no_standardising, standardise_inputs: False}
