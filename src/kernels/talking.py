@@ -23,7 +23,7 @@ NO_REFERENCE = np.empty((0, 0), np.float32)
 def corrections(codec: Any, receiver: Any, states: Tensor, sources: Tensor, with_reference: bool) -> Tensor:
     """Δ [b, rows, N, A] for the first rows of `states` [R, N, H], whose inboxes `Channel.sources` describes."""
     options = {"senders_kept": receiver.senders_kept, "eps": receiver.norm.eps, "branches": 1 + with_reference}
-    return run(_talk, states, *talk_weights(codec, receiver), sources=array(sources), **options)[0]
+    return run(_talk, states, *talk_weights(codec, receiver), sources=array(sources), locked=codec.locked, **options)[0]
 
 
 def talk_weights(codec: Any, receiver: Any) -> list[Tensor]:
@@ -60,6 +60,7 @@ def _talk(
     teams: ndarray,
     *arrays: ndarray,
     sources: ndarray,
+    locked: bool,
     senders_kept: int,
     eps: float,
     branches: int,
@@ -135,10 +136,11 @@ def _talk(
             routing.unroute(hidden, lookups, symbols, kept[rows], shares[rows], d_contexts, d_shares[rows], gradients)
 
         add_rows(d_out.reshape(-1, len(d.b_out)), d.b_out)
-        routing.undo_softmax(logits, symbols, d_messages)
-        matmul(d_messages.T, states, d.w_encoder)
-        add_rows(d_messages, d.b_encoder)
-        matmul(d_messages, weights.w_encoder, d_states, plus=d_states)
+        if not locked:
+            routing.undo_softmax(logits, symbols, d_messages)
+            matmul(d_messages.T, states, d.w_encoder)
+            add_rows(d_messages, d.b_encoder)
+            matmul(d_messages, weights.w_encoder, d_states, plus=d_states)
         d.w_value[:] = d_w_state * weights.w_norm + np.outer(d_b_state, weights.b_norm)
         d.w_norm[:], d.b_norm[:] = (d_w_state * weights.w_value).sum(axis=0), d_b_state @ weights.w_value
         tables.backward(d_keys, d_values, d)

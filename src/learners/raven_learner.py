@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from math import inf
 from typing import Any
 
 import torch
@@ -16,7 +17,7 @@ from ..errors import ConfigError
 from ..modules.agents import AgentOutput
 from ..modules.mixers.raven_mixer import RavenMixer
 from .alignment import alignment_loss, draw_probes
-from .balance import balance_loss
+from .code_losses import balance_loss, margin_loss
 from .q_learner import QLearner, Replayed
 from .td import chosen, td_loss
 
@@ -30,6 +31,7 @@ class RavenSettings(Settings):
     n_probes: Count
     balance_weight: NonNegative
     balance_anneal_time: Count
+    lock_code_after: Count | None
 
 
 class RavenLearner(QLearner):
@@ -51,6 +53,11 @@ class RavenLearner(QLearner):
         talking = nn.ModuleList([self.mac.agent.codec, self.mac.agent.receiver])
         return [{"params": self.trainable(without=talking)}, {"params": talking.parameters(), "lr": self.raven.comm_lr}]
 
+    def replay(self, steps: Steps, t_env: int) -> Replayed:
+        # Eq. 8's gradient is a tangent at one symbol, and can lead a good code steadily into a worse one.
+        self.mac.agent.codec.locked = t_env >= (self.raven.lock_code_after or inf)
+        return super().replay(steps, t_env)
+
     def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
         with_reference = self.raven.use_reference_td or self.raven.alignment_weight > 0
         return networks.agent.unroll_branches(inputs, steps, self.mac.channel, with_reference)
@@ -65,12 +72,19 @@ class RavenLearner(QLearner):
         if self.raven.alignment_weight:
             terms["loss_alignment"] = self.alignment(replayed, draw_probes(replayed.steps, self.raven.n_probes))
             loss = loss + self.raven.alignment_weight * terms["loss_alignment"]
+        codec, hidden = self.mac.agent.codec, replayed.live.hidden.detach()  # these two train the encoder alone
         balance_weight = self.raven.balance_weight * (1 - replayed.t_env / self.raven.balance_anneal_time)
-        if balance_weight > 0:
-            symbols = self.mac.agent.codec(replayed.live.hidden.detach())  # only the encoder takes the gradient
-            terms["loss_balance"] = balance_loss(symbols, self.mac.channel.adjacency().any(dim=1), replayed.steps)
+        if codec.locked:
+            terms["loss_margin"] = margin_loss(codec.encoder(hidden), self._speaks, replayed.steps)
+            loss = loss + terms["loss_margin"]
+        elif balance_weight > 0:
+            terms["loss_balance"] = balance_loss(codec(hidden), self._speaks, replayed.steps)
             loss = loss + balance_weight * terms["loss_balance"]
         return loss, terms
+
+    @property
+    def _speaks(self) -> Tensor:
+        return self.mac.channel.adjacency().any(dim=1)  # [N]
 
     def alignment(self, replayed: Replayed, probes: Tensor) -> Tensor:
         """L_CV at the rows `probes`. The deployed branch runs again there, with only the codec taking gradients."""

@@ -160,16 +160,22 @@ def test_the_tuned_actor_is_the_controller(seed, shape, link, agent, last_action
         np.testing.assert_array_equal(own, expected)
 
 
-@given(seeds, lengths, st.integers(2, 4), st.sampled_from(["raven_online", "raven_online_plus", "raven_no_comm"]))
-def test_a_tuned_update_has_the_plain_updates_gradients(seed, lengths, n_agents, alg):
+@given(
+    seeds,
+    lengths,
+    st.integers(2, 4),
+    st.sampled_from(["raven_online", "raven_online_plus", "raven_no_comm"]),
+    st.sampled_from([None, 1]),
+)
+def test_a_tuned_update_has_the_plain_updates_gradients(seed, lengths, n_agents, alg, lock):
     task = make_task(n_agents, edges=random_edges(n_agents, seed))
     steps = Steps.of(random_batch(task, lengths, truncated=[0], seed=seed))
     gradients = []
     for tuned in (True, False):
-        learner = make_learner(alg, task, seed=seed, use_kernels=tuned, rnn_hidden_dim=16)
+        learner = make_learner(alg, task, seed=seed, use_kernels=tuned, rnn_hidden_dim=16, lock_code_after=lock)
         scramble(learner.networks, seed)
         learner.descend = lambda loss, _: loss.backward()
-        learner.update(steps, 0, 0)
+        learner.update(steps, 1, 0)
         parameters = [parameter for parameter in learner.networks.parameters() if parameter.requires_grad]
         gradients.append([torch.zeros_like(p) if p.grad is None else p.grad for p in parameters])
     for tuned, plain in zip(*gradients, strict=True):

@@ -6,7 +6,7 @@ import torch
 from raven_marl.components.running_moments import RunningMoments
 from raven_marl.components.steps import Steps
 from raven_marl.errors import ConfigError, RunError
-from raven_marl.learners.balance import balance_loss
+from raven_marl.learners.code_losses import SAFE_LEAD, balance_loss, margin_loss
 from teams import make_learner, make_task, make_team, random_batch, reached_by, scramble, step_through
 
 
@@ -119,3 +119,30 @@ def test_the_balance_weight_falls_in_a_line_to_zero_and_stays_there():
         later, _ = learner.loss(replayed._replace(t_env=t_env))
         torch.testing.assert_close(first - later, (2 - weight) * terms["loss_balance"])
     assert terms["loss_balance"] > 0
+
+
+@pytest.mark.parametrize(
+    ("logits", "expected"), [((0, 0, 0), 1), ((0, 1, -1), 0), ((0.5, 0, -2), 0.5**2 / 2), ((3, 3, 0), 1 / 2)]
+)
+def test_the_margin_loss_charges_each_rival_within_the_safe_lead(logits, expected):
+    steps = Steps.of(random_batch(make_task(n_agents=2), [3]))
+    team = SAFE_LEAD * torch.tensor([logits, (0.0, 0.0, 0.0)]).expand(len(steps), 2, 3)
+    assert margin_loss(team, torch.tensor([True, False]), steps) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("use_kernels", [False, True])
+def test_once_the_code_is_locked_only_the_margin_loss_trains_the_encoder(use_kernels):
+    task = make_task()
+    learner = make_learner("raven_online", task, lock_code_after=100, use_kernels=use_kernels)
+    scramble(learner.networks)
+    steps = Steps.of(random_batch(task, [4, 5]))
+    _, before = learner.loss(learner.replay(steps, 99))
+    assert "loss_margin" not in before
+    assert "agent.codec.encoder" in reached_by(before["loss_td"], learner.networks, depth=3)
+
+    _, after = learner.loss(learner.replay(steps, 100))
+    assert after["loss_td"] == before["loss_td"]
+    for term in ("loss_td", "loss_alignment"):
+        reached = reached_by(after[term], learner.networks, depth=3)
+        assert "agent.codec.embedding" in reached and "agent.codec.encoder" not in reached
+    assert reached_by(after["loss_margin"], learner.networks, depth=3) == {"agent.codec.encoder"}

@@ -6,5 +6,7 @@ comm_lr: 0.002
 balance_weight: 0.03
 
 per_task:
+  navigation:
+    lock_code_after: 600000
   spread:
     balance_weight: 0.0

@@ -18,7 +18,9 @@ class Codec(nn.Module):
         super().__init__()
         self.encoder = nn.Linear(hidden_dim, n_symbols)
         self.embedding = nn.Parameter(torch.randn(n_symbols, hidden_dim))  # Φ: a one-hot m decodes to m @ Φ
+        self.locked = False  # whether symbols pass no gradient back to the sender
 
     def forward(self, hidden: Tensor) -> Tensor:
         """The one-hot symbols [..., K] of states [..., H]."""
-        return straight_through_one_hot(self.encoder(hidden))
+        logits = self.encoder(hidden)
+        return straight_through_one_hot(logits.detach() if self.locked else logits)
