@@ -52,7 +52,7 @@ reward_scaling: standardise # standardise, scale (no centring) or raw
 reconstruction_weight: 0.0 # of predicting the agent's observation from its recurrent state
 balance_weight: 0.0 # online RAVEN only: of keeping any one symbol from taking most messages
 balance_anneal_time: 600000 # by then that weight has fallen linearly to zero
-lock_code_after: null # online RAVEN only: from this step on, senders keep the code that they have
+lock_code_after: null # online RAVEN only: from this step on, senders keep their code; null is never
 standardise_inputs: False # train on observations and states scaled by running statistics
 optimizer: adam # adam or rmsprop
 lr: 0.0005

@@ -12,6 +12,7 @@ from .yaml_files import SHIPPED, WORDS, find_yaml, parse_value, read_yaml, shipp
 
 Config = dict[str, Any]
 FORMAT_VERSION = 1  # of a run folder
+OPTIONAL_NUMBERS = ("seed", "lock_code_after")
 
 
 class Typed(str):
@@ -131,7 +132,7 @@ def _merge(config: Config, layer: Mapping[Any, Any], known: Config | None, sourc
             _merge(config[key], value, None if free_form else deepcopy(like), source, f"{prefix}{key}.")
         elif isinstance(like, dict) and value is not None:
             raise ConfigError(f"{source}{prefix}{key} is a group of settings. Set one, as in {key}.KEY=VALUE.")
-        elif value is None and isinstance(like, int | float) and not prefix and key != "seed":
+        elif value is None and isinstance(like, int | float) and not prefix and key not in OPTIONAL_NUMBERS:
             raise ConfigError(f"{source}{key} has no value. Give one, such as {like}, or leave the key out.")
         elif not isinstance(like, dict):
             config[key] = value

@@ -51,13 +51,13 @@ def unbroken(tmp_path_factory):
     return train(tmp_path_factory.mktemp("unbroken"), **OFTEN)
 
 
-def stop_at_step_700(here, monkeypatch, alg):
+def stop_at_step_700(here, monkeypatch, alg, **settings):
     pause = Session.pause
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="raven resume"):
         patch.setattr(
             Session, "pause", lambda own: (own.training.t_env == 700 and signal.raise_signal(signal.SIGINT), pause(own))
         )
-        train(here / "results", alg, **OFTEN)
+        train(here / "results", alg, **OFTEN, **settings)
     return here / f"results/sacred/n1_c2/{alg}/1"
 
 
@@ -67,8 +67,8 @@ def stopped(here, monkeypatch):
 
 
 def test_the_recipes_schedules_and_statistics_survive_a_stop(here, monkeypatch):
-    resumed = raven_marl.resume(stop_at_step_700(here, monkeypatch, "raven_online_plus"))
-    assert_same_run(resumed, train(here / "unbroken", "raven_online_plus", **OFTEN))
+    resumed = raven_marl.resume(stop_at_step_700(here, monkeypatch, "raven_online_plus", lock_code_after=600))
+    assert_same_run(resumed, train(here / "unbroken", "raven_online_plus", **OFTEN, lock_code_after=600))
 
 
 def test_a_run_killed_at_several_moments_ends_as_an_unbroken_one(unbroken, here):

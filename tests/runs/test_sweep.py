@@ -28,7 +28,7 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("mpe", 210),
         ("offline", 53),
         ("online", 39),
-        ("recipe", 11),
+        ("recipe", 13),
         ("baselines", 21),
     ],
 )
