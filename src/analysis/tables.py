@@ -10,7 +10,8 @@ from .published import CREDIT, published
 from .runs import DIAGNOSTICS, number
 from .study import Cell, Study, group
 
-CONDITION_VARIANTS = ("full", "geometric", "joint_q", "full_observation", "marginal")
+# Not `marginal`: with one condition there is almost nothing to compress, so its terms do not compare.
+CONDITION_VARIANTS = ("full", "geometric", "joint_q", "full_observation")
 
 
 class Table(NamedTuple):
@@ -163,7 +164,7 @@ def diagnostics(study: Study) -> Table:
             per_seed = [statistics.agreement(*np.array(own)[:, 1:].T.tolist()) for own in by_seed if len(own) > 2]
             if per_seed:
                 rows.append([task, teacher, n_symbols, key, len(per_seed), *map(_mean, zip(*per_seed, strict=True))])
-    note = "Within each seed, over full RAVEN and its condition variants: does a lower diagnostic mean a higher return?"
+    note = "Within each seed, over full RAVEN and its three clusterings of conditions: does lower mean a higher return?"
     columns = ["task", "teacher", "symbols", "diagnostic", "seeds", "concordance", "Spearman ρ"]
     return Table("diagnostics", "Diagnostics against return", note, columns, rows)
 

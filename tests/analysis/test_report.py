@@ -142,7 +142,7 @@ def test_names_stay_text_and_every_figure_is_drawn(raven, here):
 
 
 def test_records_rebuild_the_same_tables_with_no_weights(raven, here):
-    for variant in ("full", "geometric", "marginal"):
+    for variant in ("full", "geometric", "joint_q"):
         run = train(here / "runs", "raven_offline", variant=variant)
     raven("evaluate", run, "--send-once")
     raven("report", "runs", "--records", "records")
@@ -151,7 +151,7 @@ def test_records_rebuild_the_same_tables_with_no_weights(raven, here):
     assert [row["method"] for row in direct["results"]] == [
         "raven_offline",
         "raven_offline [variant=geometric]",
-        "raven_offline [variant=marginal]",
+        "raven_offline [variant=joint_q]",
     ]
     assert float(direct["results"][2]["mean"]) == final(run) and len(direct["diagnostics"]) == 4
     renamed = sorted(
