@@ -1,6 +1,8 @@
 """How loops are compiled. This module does not import torch, so environments can use it too."""
 
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
@@ -9,13 +11,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning, so divergence still shows.
 OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+SOURCES = sorted(Path(__file__).parent.glob("[a-z]*.py"))
+REVISION = hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:8]
 
 
 def compiled(function: Function) -> Function:
-    """Compile at the first call, and cache beside the source or, if that is read-only, in the user's cache.
-
-    The cache is renewed when the function's own file changes, not when a file that it inlines from does.
-    """
+    """Compile at the first call, and cache beside the source or, if that is read-only, in the user's cache."""
+    # Numba watches only the function's own file, so its cache entry is named after all that it may inline.
+    function.__qualname__ += f"_{REVISION}"
     try:
         return numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # nowhere is writable

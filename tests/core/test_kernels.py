@@ -1,5 +1,8 @@
 """Every tuned path against its plain PyTorch definition: values and all gradients."""
 
+import shutil
+import subprocess
+import sys
 from copy import deepcopy
 from unittest.mock import patch
 
@@ -15,7 +18,7 @@ from raven_marl.components.channel import PERFECT, SILENT
 from raven_marl.components.rows import Rows
 from raven_marl.components.steps import Steps
 from raven_marl.controllers.actors import SteppingActor, begin_acting
-from raven_marl.kernels import dense, gru, lane_math, mixing, talking
+from raven_marl.kernels import compiler, dense, gru, lane_math, mixing, talking
 from raven_marl.kernels.lanes import LANES, load, store
 from raven_marl.kernels.products import matmul
 from raven_marl.learners.descent import adam, descend
@@ -260,3 +263,13 @@ def test_exchanges_that_feed_the_next_state(alg, n_agents, lengths, all_edges, m
         return torch.cat([part.flatten() for part in (utilities, hidden, *(extras[key] for key in sorted(extras)))])
 
     assert_twins(team.agent, everything, [team.replayed_inputs(steps)])
+
+
+@pytest.mark.slow
+def test_a_cached_loop_is_renewed_when_a_file_that_it_inlines_from_changes(here):
+    shutil.copy(compiler.__file__, here)
+    head = "from compiler import compiled, inlined\n"
+    (here / "loop.py").write_text(head + "from part import part\n@compiled\ndef loop(): return part()\nprint(loop())")
+    for answer in ("1", "22"):
+        (here / "part.py").write_text(head + f"@inlined\ndef part(): return {answer}")
+        assert subprocess.check_output([sys.executable, here / "loop.py"], text=True).strip() == answer
