@@ -9,15 +9,23 @@ from ...kernels.dense import dense_chains
 from .tuned import Tunable
 
 FEWEST_ROWS = 128  # below this, setting up the tuned path costs more than it saves
+MOST_WEIGHTS = 2**18  # a larger layer leaves the cache, and a BLAS then multiplies faster
 
 
 def worth_tuning(layer: Tunable, inputs: Tensor) -> bool:
     return inputs.numel() >= FEWEST_ROWS * inputs.shape[-1] and layer.runs_tuned(inputs)
 
 
+def fits_the_cache(layer: nn.Linear) -> bool:
+    return layer.in_features * layer.out_features <= MOST_WEIGHTS
+
+
 class Linear(nn.Linear, Tunable):
     def __init__(self, n_inputs: int, n_outputs: int) -> None:
         super().__init__(n_inputs, n_outputs)
+
+    def runs_tuned(self, inputs: Tensor, *widths: int) -> bool:
+        return fits_the_cache(self) and super().runs_tuned(inputs, *widths)
 
     def forward(self, inputs: Tensor) -> Tensor:
         return dense_chains(inputs, [[self]])[0] if worth_tuning(self, inputs) else super().forward(inputs)
@@ -36,6 +44,9 @@ class MLP(nn.Sequential, Tunable):
         layers = [layer for shape in pairwise(widths) for layer in (Linear(*shape), activation())]
         super().__init__(*layers[:-1])
         self.chain: list[nn.Linear] = layers[::2] if activation is nn.ReLU else []  # type: ignore[assignment]
+
+    def runs_tuned(self, inputs: Tensor, *widths: int) -> bool:
+        return all(map(fits_the_cache, self.chain)) and super().runs_tuned(inputs, *widths)
 
     def forward(self, inputs: Tensor) -> Tensor:
         if self.chain and worth_tuning(self, inputs):
