@@ -35,8 +35,9 @@ def expected_values(critic: Critic, obs: Tensor, policies: Tensor) -> Tensor:
     """[C, R]: the value of acting by each product policy [C, R, N, A]. Large teams share `DRAWS` random draws."""
     n_agents, n_actions = policies.shape[2:]
     if n_actions**n_agents <= MOST_ENUMERATED:
-        joint = torch.cartesian_prod(*[torch.arange(n_actions, device=obs.device)] * n_agents).reshape(-1, 1, n_agents)
-        values = critic(obs, joint.expand(-1, len(obs), -1))  # [A^N, R]
+        possible = (policies != 0).any(dim=(0, 1))  # [N, A]; a speaker, for one, has a single action
+        joint = torch.cartesian_prod(*[own.nonzero()[:, 0] for own in possible]).reshape(-1, 1, n_agents)
+        values = critic(obs, joint.expand(-1, len(obs), -1))  # [at most A^N, R]
         chances = [chosen(policy.expand(len(joint), -1, -1, -1), joint).prod(dim=-1) for policy in policies]
         return (torch.stack(chances) * values).sum(dim=1)
     races = policies.new_empty(DRAWS, *policies.shape[1:]).exponential_()
