@@ -268,6 +268,21 @@ def test_maccs_advantages_average_to_zero_and_ignore_an_additive_critics_other_t
     assert torch.equal(drawn[0], drawn[1]) and drawn.mean() == pytest.approx(many[0, 0, 0, 2].item(), abs=0.02)
 
 
+def test_macc_values_only_the_joint_actions_that_some_policy_can_take():
+    torch.manual_seed(0)
+    pay, policies, asked = torch.randn(3, 3), torch.randn(2, 4, 2, 3).softmax(dim=-1), []
+    policies[:, :, 0] = torch.eye(3)[0]
+    policies[1, 3, 0] = torch.eye(3)[2]  # one step of one candidate is enough
+
+    def critic(_, actions):
+        asked.append(len(actions))
+        return pay[actions[..., 0], actions[..., 1]]
+
+    exact = torch.einsum("cra,crb,ab->cr", policies[:, :, 0], policies[:, :, 1], pay)
+    torch.testing.assert_close(expected_values(critic, torch.zeros(4, 2, 1), policies), exact)
+    assert asked == [2 * 3]
+
+
 def macc_case(**overrides):
     task = make_task(2, edges=((0, 1),))
     learner, batch = make_learner("macc", task, critic_widths=[8], **overrides), random_batch(task, [2])

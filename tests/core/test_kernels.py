@@ -112,6 +112,16 @@ def test_fused_chains_are_the_plain_layers(seed, rows, widths):
     assert_twins(Linear(*widths[:2]), Linear.rectified, inputs)
 
 
+@pytest.mark.parametrize(("widths", "tuned_depths"), [((3, 512, 512, 1), [3]), ((3, 512, 1024, 1), [1, 1])])
+def test_only_layers_that_fit_the_cache_run_tuned(widths, tuned_depths):
+    network, inputs = MLP(*widths), torch.randn(4, 3)
+    plain = network(inputs)
+    use_kernels(network, True)
+    with patch("raven_marl.modules.layers.mlp.dense_chains", wraps=dense.dense_chains) as chains:
+        torch.testing.assert_close(network(inputs), plain)
+    assert [len(call.args[1][0]) for call in chains.call_args_list] == tuned_depths
+
+
 @given(seeds, lengths, st.integers(1, 3), st.integers(1, 9), st.sampled_from([16, 48, 64]))
 def test_fused_gru_is_the_plain_gru(seed, lengths, n_agents, n_inputs, width):
     torch.manual_seed(seed)
