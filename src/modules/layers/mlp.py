@@ -1,6 +1,6 @@
 """Linear layers, and chains of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 from torch import Tensor, nn
@@ -12,27 +12,24 @@ FEWEST_ROWS = 128  # below this, setting up the tuned path costs more than it sa
 MOST_WEIGHTS = 2**18  # a larger layer leaves the cache, and a BLAS then multiplies faster
 
 
-def worth_tuning(layer: Tunable, inputs: Tensor) -> bool:
-    return inputs.numel() >= FEWEST_ROWS * inputs.shape[-1] and layer.runs_tuned(inputs)
-
-
-def fits_the_cache(layer: nn.Linear) -> bool:
-    return layer.in_features * layer.out_features <= MOST_WEIGHTS
+def worth_tuning(layer: Tunable, inputs: Tensor, chain: Sequence[nn.Linear] = ()) -> bool:
+    return (
+        inputs.numel() >= FEWEST_ROWS * inputs.shape[-1]
+        and layer.runs_tuned(inputs)
+        and all(link.in_features * link.out_features <= MOST_WEIGHTS for link in chain)
+    )
 
 
 class Linear(nn.Linear, Tunable):
     def __init__(self, n_inputs: int, n_outputs: int) -> None:
         super().__init__(n_inputs, n_outputs)
 
-    def runs_tuned(self, inputs: Tensor, *widths: int) -> bool:
-        return fits_the_cache(self) and super().runs_tuned(inputs, *widths)
-
     def forward(self, inputs: Tensor) -> Tensor:
-        return dense_chains(inputs, [[self]])[0] if worth_tuning(self, inputs) else super().forward(inputs)
+        return dense_chains(inputs, [[self]])[0] if worth_tuning(self, inputs, [self]) else super().forward(inputs)
 
     def rectified(self, inputs: Tensor) -> Tensor:
         """ReLU(self(inputs))."""
-        if worth_tuning(self, inputs):
+        if worth_tuning(self, inputs, [self]):
             return dense_chains(inputs, [[self]], rectify_last=True)[0]
         return self(inputs).relu()
 
@@ -45,10 +42,7 @@ class MLP(nn.Sequential, Tunable):
         super().__init__(*layers[:-1])
         self.chain: list[nn.Linear] = layers[::2] if activation is nn.ReLU else []  # type: ignore[assignment]
 
-    def runs_tuned(self, inputs: Tensor, *widths: int) -> bool:
-        return all(map(fits_the_cache, self.chain)) and super().runs_tuned(inputs, *widths)
-
     def forward(self, inputs: Tensor) -> Tensor:
-        if self.chain and worth_tuning(self, inputs):
+        if self.chain and worth_tuning(self, inputs, self.chain):
             return dense_chains(inputs, [self.chain])[0]
         return super().forward(inputs)
