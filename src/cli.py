@@ -16,7 +16,7 @@ COMMANDS = {
     "sweep": "train methods × tasks × seeds, here or on Slurm",
     "report": "tables, tests and figures from result folders",
     "cost": "parameters, FLOPs and bits of a method on a task",
-    "inspect": "show what a run's symbols mean",
+    "inspect": "show what a run's symbols mean, and film its battle",
     "export": "write a run's agents as ONNX",
     "host": "run RAVEN inside a PyMARL2 or EPyMARL checkout",
     "doctor": "say what is installed, what conflicts and how to mend it",

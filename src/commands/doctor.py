@@ -48,13 +48,15 @@ def probe(subject: str, module: str, mend: str, required: bool = False, says: st
 
 
 def starcraft() -> Iterator[Finding]:
-    from ..envs.starcraft import game_folder, game_problem, package_problem
+    from ..envs.starcraft import game_folder, game_problem, has_trace_of_game, package_problem
 
     problem, installed = package_problem(), importlib.util.find_spec("smac") is not None
     yield Finding(("BROKEN" if installed else "absent") if problem else "ok", "SMAC", problem or "oxwhirl's package")
     problem = game_problem("3m")
     state: Literal["absent", "BROKEN"] = "BROKEN" if os.environ.get("SC2PATH") else "absent"
     yield Finding(state if problem else "ok", "StarCraft II", problem or str(game_folder()))
+    chosen = "the game" if has_trace_of_game() else "env=battle, our own simulator"
+    yield Finding("ok", "battles", f"--env-config=sc2 trains on {chosen}.")
     if version("pysc2") and version("jaxmarl"):
         mend = "Keep one virtual environment for each."
         yield Finding("BROKEN", "protobuf", f"pysc2 needs a version below 3.21, and jaxmarl a newer one. {mend}")

@@ -2,6 +2,7 @@
 
 raven evaluate RUN --send-every 4
 raven evaluate RUN with env_args.map_name=n2_l6
+raven evaluate RUN with env=sc2
 
 When no fresh symbol arrives, a receiver keeps the last one. Results go to RUN/evaluations, where reports find them.
 """
@@ -34,6 +35,7 @@ def main(argv: Sequence[str]) -> int:
     options, overrides = parse(argv)
 
     from ..components.channel import Link
+    from ..envs.settling import NOT_SMAC
     from ..run.reevaluation import evaluate_run, store_evaluation
 
     rates = {name: getattr(options, name) for name in ("send_every", "send_once", "message_loss")}
@@ -47,6 +49,8 @@ def main(argv: Sequence[str]) -> int:
             print(f"{folder} on {evaluation['task']}, {evaluation['condition']}, {evaluation['episodes']:,} episodes")
             for key, value in evaluation["statistics"].items():
                 print(f"  {key:<22}{value:>12,.3f}")
+            if evaluation["env"] == "battle":
+                print(NOT_SMAC)
         try:
             store_evaluation(folder, evaluation | {"arguments": arguments})
         except RunError as error:  # such as someone else's read-only results

@@ -73,6 +73,8 @@ def main(argv: Sequence[str]) -> int:
     sweep, beside = read_sweep(options.sweep) if options.sweep else ({}, Path())
     works = [Work(job, options.records) for job in plan({"seeds": "1-5"} | sweep, choices(options, overrides), beside)]
     statuses = {work: work.status() for work in works}
+    for notice in dict.fromkeys(notice for work in works for notice in work.job.notices):
+        print(notice)
     if options.dry_run:
         for work, status in statuses.items():
             print(f"{status:<9}raven train {shlex.join(work.job.words)}")

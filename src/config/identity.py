@@ -15,6 +15,7 @@ INCIDENTAL = frozenset(
         *("save_model", "save_model_interval", "use_cuda", "device", "buffer_cpu_only", "threads", "use_kernels"),
         *("use_wandb", "wandb_team", "wandb_project", "wandb_mode", "wandb_save_model", "imports"),
         *(f"env_args.{key}" for key in ("replay_dir", "replay_prefix", "debug", "max_restarts", "timeout")),
+        "env_args.require_game",
     ]
 )
 

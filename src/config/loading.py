@@ -77,7 +77,18 @@ def _layers(path: Path, folder: str, within: tuple[Path, ...] = ()) -> list[tupl
         layers = _layers(SHIPPED / "envs" / f"{layer['env']}.yaml", folder)
     if isinstance(layer.get("imports"), str | list):
         layer["imports"] = [_beside(path, module) for module in _as_list(layer["imports"])]
+    if isinstance(env_args := layer.get("env_args"), dict) and "map_name" in env_args:
+        env_args["map_name"] = map_beside(path.parent, env_args["map_name"])
     return [*layers, (path, layer)]
+
+
+def map_beside(folder: Path, map_name: Any) -> Any:
+    """A map's file is looked for first beside the file that names it."""
+    return str(folder.absolute() / map_name) if is_map_file(map_name) and (folder / map_name).is_file() else map_name
+
+
+def is_map_file(map_name: Any) -> bool:
+    return str(map_name).lower().endswith((".yaml", ".yml"))
 
 
 def _is_shipped(path: Path) -> bool:
@@ -98,13 +109,13 @@ def _per_task(sections: Any, path: Path) -> dict[Any, Config]:
     return sections or {}
 
 
-def _task_names(config: Config, layers: list[Config], overrides: Mapping[str, Any]) -> tuple[str, str]:
-    """The environment's and the map's name as they will end up, which `per_task` sections are matched against."""
+def _task_names(config: Config, layers: list[Config], overrides: Mapping[str, Any]) -> list[str]:
+    """What `per_task` sections are matched against: the final environment and map. A battle counts as sc2 too."""
     ahead = deepcopy(config)
     for layer in [*layers, overrides]:
         about_task = {key: value for key, value in layer.items() if str(key).split(".")[0] in ("env", "env_args")}
         _merge(ahead, about_task, known=None, source="")
-    return str(ahead["env"]), task_name(ahead)
+    return [str(ahead["env"]), task_name(ahead), *["sc2"] * (ahead["env"] == "battle")]
 
 
 def _add_file(config: Config, layer: Config, path: Path) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from ..config import choose
 from ..errors import ConfigError, suggestion
 from .base import BatchedEnv, TaskInfo
+from .battle import Battle
 from .games import game
 from .mpe import mpe
 from .navigation import navigation
@@ -25,6 +26,7 @@ REGISTRY: dict[str, Callable[..., BatchedEnv]] = {
     "mpe": mpe,
     "predator_prey": PredatorPrey,
     "games": game,
+    "battle": Battle,
     "sc2": starcraft,
     "smax": Smax,
     "smaclite": smaclite,

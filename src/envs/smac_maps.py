@@ -46,14 +46,18 @@ MAPS = {
 def smac_task(env_args: Mapping[str, Any]) -> TaskInfo:
     """The shapes that SMAC gives this map under these `env_args`."""
     size = choose(MAPS, "env_args.map_name", env_args["map_name"])
+    return task_of_size(size, size.enemies, env_args)
+
+
+def task_of_size(size: Map, n_targets: int, env_args: Mapping[str, Any]) -> TaskInfo:
     on = {key: bool(value) for key, value in env_args.items()}
-    n_actions, all_health = 6 + size.enemies, on["obs_all_health"]
-    moves = 4 + 8 * on["obs_pathing_grid"] + 9 * on["obs_terrain_height"]
+    n_actions, all_health = 6 + n_targets, on["obs_all_health"]
+    moves = 4 + 8 * on["obs_pathing_grid"] + 9 * on.get("obs_terrain_height", False)
     enemy = 4 + size.unit_types + all_health * (1 + size.enemy_shields)
     ally = 4 + size.unit_types + all_health * (1 + size.ally_shields) + on["obs_last_action"] * n_actions
     own = size.unit_types + (all_health or on["obs_own_health"]) * (1 + size.ally_shields) + on["obs_timestep_number"]
     groups = tuple(
-        group for group in ((1, moves), (size.enemies, enemy), (size.allies - 1, ally), (1, own)) if group[1]
+        group for group in ((1, moves), (size.enemies, enemy), (size.allies - 1, ally), (1, own)) if all(group)
     )
     obs_shape = sum(count * width for count, width in groups)
     state_shape = size.allies * (4 + size.unit_types + size.ally_shields + on["state_last_action"] * n_actions)

@@ -20,13 +20,14 @@ from .smac_maps import MAPS
 from .worker import Outcome
 from .worker_pool import Patience, WorkerPool
 
-MEANWHILE = "A task that runs now: --env-config=mpe with env_args.map_name=spread"
+MEANWHILE = "The same maps run now, with no game, in our own simulator: add env=battle after `with`."
 
 
 class GameSettings(Settings):
     """What SMAC would stumble over only once the game is up."""
 
     difficulty: Literal["1", "2", "3", "4", "5", "6", "7", "8", "9", "A"] = "7"
+    require_game: bool = False
     seed: CountOrZero | None = None
     step_mul: Count = 8
     move_amount: Positive = 2
@@ -66,6 +67,7 @@ class StarCraft(PyMARLSimulator):
 def starcraft(map_name: str, **env_args: Any) -> BatchedEnv:
     patience = {key: env_args.pop(key) for key in Patience.model_fields if key in env_args}
     GameSettings.read(env_args, "env_args.")
+    env_args.pop("require_game", None)
     for key, value in env_args.items():
         if key.startswith(("obs_", "state_", "heuristic_", "continuing_")) and not isinstance(value, bool):
             raise ConfigError(f"env_args.{key}={value!r} is not valid: it should be True or False.")
@@ -86,15 +88,24 @@ def game_folder() -> Path:
         return Path(chosen).expanduser()
     usual = [Path.home() / "StarCraftII", Path.cwd() / "3rdparty/StarCraftII"]
     usual += [Path("/Applications/StarCraft II")] if sys.platform == "darwin" else []
-    return next((folder for folder in usual if folder.is_dir()), usual[0])
+    return next((folder for folder in usual if os.path.lexists(folder)), usual[0])
+
+
+def has_trace_of_game() -> bool:
+    """Whether anyone has set about installing it, however far they got."""
+    return bool(os.environ.get("SC2PATH")) or os.path.lexists(game_folder()) or _has_oxwhirls_package()
+
+
+def _has_oxwhirls_package() -> bool:
+    spec = importlib.util.find_spec("smac")
+    return any((Path(folder) / "env").is_dir() for folder in (spec and spec.submodule_search_locations) or [])
 
 
 def package_problem() -> str | None:
     """Why SMAC cannot be imported, and the mend."""
     if importlib.util.find_spec("smac") is None:
         return "StarCraft II needs the game and oxwhirl's SMAC package, which is missing. Run `bash install_sc2.sh`."
-    folders = importlib.util.find_spec("smac").submodule_search_locations or []  # type: ignore[union-attr]
-    if not any((Path(folder) / "env").is_dir() for folder in folders):
+    if not _has_oxwhirls_package():
         return (
             "The installed `smac` is SMAC3, an optimiser with the same name, not the StarCraft benchmark. "
             "Run `pip uninstall smac`, then `bash install_sc2.sh`."

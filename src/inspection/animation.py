@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from numpy import ndarray
 from PIL import Image
 
+from ..colours import symbol_colour
 from ..envs.base import Edge, Scene
-from .pictures import symbol_colour
 
 LANDMARK_COLOURS = ("#d62728", "#2ca02c", "#1f77b4")
 MOST_FRAMES, MOST_LABELLED_EDGES, MILLISECONDS = 60, 24, 220

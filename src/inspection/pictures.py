@@ -4,23 +4,17 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy import ndarray
 
 from ..analysis.drawing import panels
+from ..colours import symbol_colour
 from ..offline.table import Table
 from ..runners.evaluation import entropy
 from .meanings import Context, Sayings
 
 ARROWS = {"stay": "•", "left": "←", "right": "→", "down": "↓", "up": "↑"}
-COLOURS = ("#e69f00", "#8e44ad", "#17becf", "#555555")  # unlike the landmarks' red, green and blue
-
-
-def symbol_colour(symbol: int) -> tuple[float, float, float]:
-    return to_rgb(COLOURS[symbol] if symbol < len(COLOURS) else colormaps["tab20"](symbol % 20))
 
 
 def usage(by_sender: Mapping[int, ndarray]) -> Figure:

@@ -20,6 +20,8 @@ from ..envs.base import BatchedEnv, Edge, Scene
 from ..run.policy import TrainedTeam
 from ..runners.rollout import empty_batch, roll_out
 
+EPISODES = 200
+
 
 class Probe(NamedTuple):
     """One row per step played."""
@@ -71,7 +73,7 @@ def probe(team: TrainedTeam, edge: Edge, n_episodes: int | None) -> Probe:
     parts = []
     scenes: list[Scene] = []
     with closing(team.make_env()) as env:
-        n_episodes = n_episodes or (8 if env.external else 200)
+        n_episodes = n_episodes or (8 if env.external else EPISODES)
         for first in range(0, n_episodes, at_once := 1 if env.external else 200):
             rngs = episode_rngs(team.args.seed, Stream.FINAL, range(first, min(first + at_once, n_episodes)))
             batch = empty_batch(team.task, len(rngs), team.mac.recorded)

@@ -17,14 +17,22 @@ from ..run.policy import TrainedTeam, load_team
 from ..runners.evaluation import entropy
 from . import meanings, pictures
 from .animation import animate
-from .probing import probe
+from .battles import inspect_battle
+from .probing import EPISODES, probe
 
 FORMAT_VERSION = 1
 
 
 def inspect_run(run: Path, out: Path, edge: Edge | None = None, n_episodes: int | None = None) -> str:
     team = load_team(run, {"use_cuda": False})
-    sender, receiver = edge = _checked_edge(team, edge)
+    if team.args.env != "battle":
+        return _inspect_symbols(team, run, out, _checked_edge(team, edge), n_episodes)
+    symbols = [_inspect_symbols(team, run, out, _checked_edge(team, edge), n_episodes)] if edge or _edges(team) else []
+    return "\n\n".join([inspect_battle(team, out, n_episodes or EPISODES), *symbols])
+
+
+def _inspect_symbols(team: TrainedTeam, run: Path, out: Path, edge: Edge, n_episodes: int | None) -> str:
+    sender, receiver = edge
     seen, n_symbols = probe(team, edge, n_episodes), team.mac.agent.n_symbols
     heard = np.append(np.diff(seen.episode) == 0, False)  # what is said at an episode's last step never arrives
     if not heard.any():
@@ -47,8 +55,9 @@ def inspect_run(run: Path, out: Path, edge: Edge | None = None, n_episodes: int 
         for name, figure in figures.items():
             with replacing(out / f"{name}.png", durable=False) as file:
                 figure.savefig(file, format="png")
-        with replacing(out / "episode.gif", durable=False) as file:
-            file.write(animate(seen.scenes, seen.symbols[seen.episode == 0], team.mac.channel.edges))
+        if team.args.env != "battle":  # which has a film of its own
+            with replacing(out / "episode.gif", durable=False) as file:
+                file.write(animate(seen.scenes, seen.symbols[seen.episode == 0], team.mac.channel.edges))
 
     rows: list[list[Any]] = []
     for symbol, shifts in enumerate(np.nan_to_num(sayings.shifts)):
@@ -70,9 +79,15 @@ def inspect_run(run: Path, out: Path, edge: Edge | None = None, n_episodes: int 
     return as_text(Table("symbols", f"Symbols from agent {sender} to agent {receiver}", note, columns, rows))
 
 
+def _edges(team: TrainedTeam) -> list[Edge]:
+    """Those on which symbols can change an action."""
+    return [
+        edge for edge in team.mac.channel.edges if team.mac.agent.n_symbols and edge[1] not in team.task.idle_agents
+    ]
+
+
 def _checked_edge(team: TrainedTeam, edge: Edge | None) -> Edge:
-    edges = [edge for edge in team.mac.channel.edges if edge[1] not in team.task.idle_agents]
-    if not team.mac.agent.n_symbols or not edges:
+    if not (edges := _edges(team)):
         raise ConfigError(f"{team.args.name} sends no symbols here. Give a run of raven_online or raven_offline.")
     if edge is not None and edge not in edges:
         raise ConfigError(f"No symbol goes from {edge[0]} to {edge[1]}. Give --edge one of: {str(edges[:12])[1:-1]}.")

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -11,14 +12,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning, so divergence still shows.
 OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
-SOURCES = sorted(Path(__file__).parent.glob("[a-z]*.py"))
-REVISION = hashlib.sha256(b"".join(path.read_bytes() for path in SOURCES)).hexdigest()[:8]
+
+
+@cache
+def revision(folder: Path) -> str:
+    """A digest of all that a loop in this folder may inline, and of how it is compiled."""
+    sources = [Path(__file__), *sorted(folder.glob("[a-z]*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
 def compiled(function: Function) -> Function:
     """Compile at the first call, and cache beside the source or, if that is read-only, in the user's cache."""
-    # Numba watches only the function's own file, so its cache entry is named after all that it may inline.
-    function.__qualname__ += f"_{REVISION}"
+    # Numba watches only the function's own file, so its cache entry is named after the whole folder.
+    function.__qualname__ += f"_{revision(Path(function.__code__.co_filename).parent)}"
     try:
         return numba.njit(cache=True, **OPTIONS)(function)
     except RuntimeError:  # nowhere is writable

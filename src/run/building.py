@@ -12,7 +12,7 @@ from typing import Annotated, Any
 import torch
 from pydantic import Field
 
-from .. import controllers
+from .. import controllers, envs
 from ..components.episode_batch import make_scheme
 from ..components.streams import Stream, stream_seed
 from ..config import Args, Config, Count, CountOrZero, Settings, choose
@@ -21,6 +21,8 @@ from ..controllers import BasicController
 from ..envs import make_env
 from ..envs.base import BatchedEnv, TaskInfo
 from ..envs.checking import try_one_step
+from ..envs.settling import settle
+from ..envs.starcraft import starcraft
 from ..errors import ConfigError
 from ..kernels.process import tune_process
 
@@ -62,6 +64,12 @@ def _import_file(path: Path) -> None:
     found = importlib.import_module(path.stem).__file__
     if found is None or Path(found).resolve() != path:
         raise ConfigError(f"imports names {path}, but another module is already called {path.stem}. Rename the file.")
+
+
+def settle_with_user_code(config: Config) -> Config:
+    """An `sc2` that the user has registered in place of ours needs no stand-in."""
+    import_user_code(config)
+    return config if config["env"] == "sc2" and envs.REGISTRY["sc2"] is not starcraft else settle(config)
 
 
 def build_env(config: Config) -> BatchedEnv:

@@ -12,8 +12,11 @@ from ..components.logger import Logger
 from ..components.streams import Stream, stream_seed
 from ..config import Config, Count, Settings, choose, task_name, with_overrides
 from ..envs.base import BatchedEnv
+from ..envs.battle import Battle
+from ..envs.settling import caveats
 from ..errors import ConfigError
-from .building import build_args, build_env
+from ..files import folder_name, replacing
+from .building import build_args, build_env, settle_with_user_code
 from .checkpoints import ADJUSTABLE
 from .console import console
 from .folder import POLICY_FILE, exclusive, stored_config, stored_status
@@ -46,7 +49,7 @@ def build_training(config: Config, env: BatchedEnv, logger: Logger) -> Training:
     """Build and check everything that a run needs, writing nothing."""
     SessionSettings.read(config)
     settings = LaunchSettings.read(config)
-    if settings.save_replay and not env.has_replays:
+    if settings.save_replay and not (env.has_replays or isinstance(env, Battle)):
         raise ConfigError(f"env={config['env']} has no game replays. Leave save_replay=False.")
     training = choose(REGISTRY, "run", settings.run)(build_args(config, env.task), env, logger)
     torch.manual_seed(stream_seed(config["seed"], Stream.LEARNING))
@@ -55,7 +58,7 @@ def build_training(config: Config, env: BatchedEnv, logger: Logger) -> Training:
 
 def start(config: Config) -> Path:
     """Train a new run. Returns its folder."""
-    logger = Logger()
+    logger, asked, config = Logger(), config, settle_with_user_code(config)
     with console(logger) as screen, closing(build_env(config)) as env:
         training = build_training(config, env, logger)
         folder = new_run_folder(config)
@@ -63,7 +66,7 @@ def start(config: Config) -> Path:
             screen.transcript = folder / "cout.txt"
             where = f"{task_name(config)}, seed {config['seed']}, {training.args.device}"
             logger.console_logger.info(f"{config['name']} on {where}. Run folder: {folder}")
-            _carry_out(training, Session(config, folder, logger, training))
+            _carry_out(training, Session(config, folder, logger, training), caveats(asked, config))
     return folder
 
 
@@ -96,11 +99,11 @@ def resume(folder: Path, overrides: Mapping[str, Any] | None = None) -> Path:
             logger.console_logger.info(f"Resuming {folder} from step {training.t_env:,}.")
             if env.external:
                 logger.console_logger.info("The simulator's state was not saved: it starts anew, between two episodes.")
-            _carry_out(training, session)
+            _carry_out(training, session, caveats(config, config))
     return folder
 
 
-def _carry_out(training: Training, session: Session) -> None:
+def _carry_out(training: Training, session: Session, notices: list[str]) -> None:
     settings = LaunchSettings.read(session.config)
     random_state = torch.get_rng_state(), torch.cuda.get_rng_state() if torch.cuda.is_initialized() else None
 
@@ -109,11 +112,13 @@ def _carry_out(training: Training, session: Session) -> None:
         if random_state[1] is not None:
             torch.cuda.set_rng_state(random_state[1])
         with session.active():
+            _say(training, notices)
             if settings.evaluate or settings.save_replay:
                 _test_only(training, session, settings)
             else:
                 training.train(session)
                 _finish(training, session, settings)
+            _say(training, notices)
 
     session.record.observe(session.config, main)
 
@@ -122,7 +127,22 @@ def _test_only(training: Training, session: Session, settings: LaunchSettings) -
     statistics = _evaluate(training, session, "test", Stream.MONITORING, settings.test_nepisode)
     _report(training, {f"test_{key}": value for key, value in statistics.items()})
     if settings.save_replay:
-        training.env.save_replay()
+        _save_film(training, training.env, session) if isinstance(training.env, Battle) else training.env.save_replay()
+
+
+def _save_film(training: Training, env: Battle, session: Session) -> None:
+    from ..runners.filming import film_battle  # drawing is slow to import
+
+    folder = Path(env.options.replay_dir).expanduser() if env.options.replay_dir else session.folder
+    name = f"{folder_name(env.options.replay_prefix or 'replay')}_{session.token}"
+    with replacing(path := folder / f"{name}.gif", durable=False) as file:
+        file.write(film_battle(env, training.mac, training.args.seed, Stream.MONITORING))
+    training.logger.console_logger.info(f"The replay is {path}")
+
+
+def _say(training: Training, notices: list[str]) -> None:
+    for notice in notices:
+        training.logger.console_logger.info(notice)
 
 
 def _finish(training: Training, session: Session, settings: LaunchSettings) -> None:

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..components.storage import load_versioned, save_versioned
-from ..config import Args, task_name, with_overrides
+from ..config import Args, task_name
 from ..controllers import BasicController
 from ..envs import make_env
 from ..envs.base import BatchedEnv, TaskInfo
+from ..envs.settling import moved
 from ..errors import ConfigError
 from .building import build_args, build_controller, import_user_code
 from .folder import POLICY_FILE, stored_config
@@ -37,10 +38,10 @@ def load_team(folder: Path, overrides: Mapping[str, Any] | None = None) -> Train
     if not (folder / POLICY_FILE).exists():
         raise ConfigError(f"{folder} has no final policy yet. Finish the run with `raven resume`.")
     policy = load_versioned(folder / POLICY_FILE, FORMAT_VERSION)
-    config = with_overrides(trained, overrides or {})
+    config = moved(trained, overrides or {})
     import_user_code(config)
     task = TaskInfo(**policy["task"])
-    if moved := any(config[key] != trained[key] for key in ("env", "env_args")):
+    if elsewhere := any(config[key] != trained[key] for key in ("env", "env_args")):
         env = make_env(config["env"], config["env_args"])
         task = env.task
         env.close()
@@ -50,7 +51,7 @@ def load_team(folder: Path, overrides: Mapping[str, Any] | None = None) -> Train
         with naming_misfits(folder / POLICY_FILE):
             mac.agent.load_state_dict(policy["agent"])
     except ConfigError:
-        if not moved:
+        if not elsewhere:
             raise
         raise ConfigError(
             f"{trained['name']} as trained on {task_name(trained)} does not fit {task_name(config)}: its networks "

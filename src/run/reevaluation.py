@@ -45,7 +45,7 @@ def evaluate_run(
     changes.pop("env_args.map_name", None)
     condition = ", ".join([link.describe(), *(f"{key}={value}" for key, value in changes.items())])
     about = {"task": task_name(vars(args)), "condition": condition, "link": asdict(link), "episodes": n_episodes}
-    return {"format_version": FORMAT_VERSION, **about, "statistics": statistics}
+    return {"format_version": FORMAT_VERSION, "env": args.env, **about, "statistics": statistics}
 
 
 def store_evaluation(folder: Path, evaluation: Mapping[str, Any]) -> Path:

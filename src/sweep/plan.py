@@ -11,12 +11,12 @@ from typing import Any
 from ..analysis.records import fingerprint
 from ..config import Config, load_config, task_name
 from ..config.identity import flatten
-from ..config.loading import Typed
+from ..config.loading import Typed, map_beside
 from ..config.yaml_files import find_yaml, read_yaml, shipped_names
 from ..errors import ConfigError, suggestion
 
 KEYS = ("methods", "tasks", "seeds", "with", "grid", "evaluations", "parts")
-BUILT_IN_ENVS = ("navigation", "mpe", "predator_prey", "games")
+BUILT_IN_ENVS = ("navigation", "mpe", "predator_prey", "games", "battle")
 
 
 @dataclass
@@ -25,6 +25,7 @@ class Job:
     config: Config
     evaluations: list[list[str]] = field(default_factory=list)  # the words of each `raven evaluate` afterwards
     varied: str = ""  # its point of the grid
+    notices: list[str] = field(default_factory=list)  # about its simulator
 
     @property
     def title(self) -> str:
@@ -95,7 +96,7 @@ def _jobs(part: Mapping[str, Any], beside: Path) -> Iterator[Job]:
     if "seed" in part["with"] or "seed" in part["grid"]:
         raise ConfigError("A sweep sets each run's seed itself. Give --seeds, or `seeds:` in its file.")
     tasks = [
-        (_located(env, "envs", beside), name)
+        (_located(env, "envs", beside), map_beside(beside, name))
         for env, maps in part["tasks"].items()
         for name in _as_list(maps) or [None]
     ]
@@ -110,7 +111,9 @@ def _jobs(part: Mapping[str, Any], beside: Path) -> Iterator[Job]:
             raise ConfigError(f"The method {method} names no config. Write it as {{config: qmix, lr: 0.002}}.")
         alg = _located(own.pop("config"), "algs", beside)
         settings = ({} if map_name is None else {"env_args.map_name": map_name}) | own | part["with"] | point
-        config = load_config(alg, env, settings)
+        asked = load_config(alg, env, settings)
+        settings |= _pinned_simulator(asked)
+        config, notices = _settled(asked, load_config(alg, env, settings))
         _check_task(config)
         varied = "".join(f", {key}={value}" for key, value in point.items())
         for seed in parse_seeds(part["seeds"]):
@@ -120,7 +123,29 @@ def _jobs(part: Mapping[str, Any], beside: Path) -> Iterator[Job]:
                 config | {"seed": seed},
                 list(evaluations),
                 varied,
+                notices,
             )
+
+
+def _pinned_simulator(asked: Config) -> dict[str, Any]:
+    """All runs of a sweep play where its plan says, whatever is installed on the machines that they reach."""
+    if asked["env"] != "sc2":
+        return {}
+    if asked["imports"]:
+        from ..run.building import settle_with_user_code as settle
+    else:
+        from ..envs.settling import settle
+    if settle(asked)["env"] == "battle":
+        return {"env": "battle"}
+    return {"env_args.require_game": True} if "require_game" in asked["env_args"] else {}
+
+
+def _settled(asked: Config, pinned: Config) -> tuple[Config, list[str]]:
+    if pinned["env"] != "battle":
+        return pinned, []
+    from ..envs.settling import caveats, settle
+
+    return settle(pinned), caveats(asked, pinned)
 
 
 def _located(name: Any, folder: str, beside: Path) -> str:

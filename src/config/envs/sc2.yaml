@@ -2,6 +2,7 @@
 env: sc2
 env_args:
   map_name: "3m"
+  require_game: False # True refuses to train on env=battle where there is no trace of the game
   difficulty: "7"
   game_version: null
   seed: null # added to each game's own seed, which comes from the run's

@@ -3,3 +3,5 @@ methods: [raven_online, qmix, qmix_large, qmix_att, qplex, ow_qmix, cw_qmix, sof
 tasks:
   sc2: [3m, 8m, MMM, MMM2, 3s5z]
 seeds: 1-4
+with:
+  env_args.require_game: True
