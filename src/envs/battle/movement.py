@@ -10,7 +10,9 @@ from .units import ALOFT, IDLE, MOVE, TURRETED, Unit, length
 TURN = np.radians(62.5)  # in a loop
 COS_TURN, SIN_TURN, COS_SLACK = np.cos(TURN), np.sin(TURN), np.cos(np.radians(11.25))
 DRIFT = 0.02  # how fast things aloft that overlap move apart
-SHOVE = 0.15  # the most that one unit moves another in a loop
+LOOK_AHEAD = 3  # how far a walker sees who is in its way
+SQUEEZE = 3 / 16  # how much closer than touching it plans to pass them
+HABIT = 0.1  # in favour of the side that it has been passing on, as a cosine
 
 
 @inlined
@@ -54,31 +56,41 @@ def head_for_goal(unit: Unit, ground: Ground) -> None:
 
 @inlined
 def go_around(units: ndarray, index: int) -> None:
-    """Bend the step along those who will not give way. A unit keeps to one side until its way is clear."""
+    """Bend the step to the nearer gap, left or right, between those who will not give way."""
     unit = units[index]
-    x, y, blocked = unit.step_x, unit.step_y, False
-    reach, stride = unit.radius, length(x, y)
-    for _ in range(4):
+    left_x, left_y, left = _skirt(units, index, 1)
+    if left_x == unit.step_x and left_y == unit.step_y:
+        unit.detour = 0
+        return
+    right_x, right_y, right = _skirt(units, index, -1)
+    if left + HABIT * unit.detour >= right:
+        unit.step_x, unit.step_y, unit.detour = left_x, left_y, 1
+    else:
+        unit.step_x, unit.step_y, unit.detour = right_x, right_y, -1
+
+
+@inlined
+def _skirt(units: ndarray, index: int, side: int) -> tuple[float, float, float]:
+    """The step, turned to one side past each blocker's tangent in turn, and the cosine of that turn."""
+    unit = units[index]
+    x, y, stride = unit.step_x, unit.step_y, length(unit.step_x, unit.step_y)
+    way = length(unit.goal_x - unit.x, unit.goal_y - unit.y)
+    for _ in range(6):
         bent = False
         for blocker, other in enumerate(units):
-            dx, dy = other.x - unit.x, other.y - unit.y
-            if dx * dx + dy * dy >= (reach + other.radius) ** 2 or dx * x + dy * y <= 1e-9:
+            if not (other.planted or other.is_enemy != unit.is_enemy) or other.life <= 0:
                 continue
-            if other.life <= 0 or other.traits & ALOFT or blocker == unit.target:
+            dx, dy, berth = other.x - unit.x, other.y - unit.y, unit.radius + other.radius - SQUEEZE
+            square, ahead = dx * dx + dy * dy, dx * x + dy * y
+            if square >= (berth + LOOK_AHEAD) ** 2 or ahead <= 1e-9 or other.traits & ALOFT or blocker == unit.target:
                 continue
-            if other.planted or other.is_enemy != unit.is_enemy:
-                if not unit.detour:
-                    unit.detour = 1 if dx * y >= dy * x else -1
-                share = unit.detour * stride / length(dx, dy)
-                x, y, bent = -dy * share, dx * share, True
-        blocked |= bent
+            tangent = np.sqrt(max(square - berth * berth, 0))
+            if ahead > tangent * stride + 1e-9 and tangent <= way:
+                across, share = side * min(berth, np.sqrt(square)), stride / square
+                x, y, bent = (dx * tangent - dy * across) * share, (dy * tangent + dx * across) * share, True
         if not bent:
-            unit.step_x, unit.step_y = x, y
-            break
-    else:  # hemmed in
-        unit.step_x = unit.step_y = 0
-    if not blocked:
-        unit.detour = 0
+            return x, y, (x * unit.step_x + y * unit.step_y) / max(stride * stride, 1e-12)
+    return 0.0, 0.0, -2.0  # hemmed in
 
 
 @inlined
@@ -95,7 +107,7 @@ def make_room(units: ndarray, index: int) -> None:
         dx, dy = (dx / apart, dy / apart) if apart > 0 else (1.0, 0.0)
         ours, theirs = _yielding(unit, other, dx, dy), _yielding(other, unit, -dx, -dy)
         if ours + theirs > 0:
-            depth = min(touching - apart, DRIFT if unit.traits & ALOFT else 2 * SHOVE) / (ours + theirs)
+            depth = min(touching - apart, DRIFT if unit.traits & ALOFT else np.inf) / (ours + theirs)
             unit.x, unit.y = unit.x - dx * depth * ours, unit.y - dy * depth * ours
             other.x, other.y = other.x + dx * depth * theirs, other.y + dy * depth * theirs
             other.shoved |= theirs > 0

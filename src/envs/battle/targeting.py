@@ -8,7 +8,9 @@ from .state import Rules, Status
 from .units import ATTACK, MOVE, NOBODY, Unit, assign, can_hit, distance, gap
 
 SCAN_PERIOD = 8  # loops between an enemy's looks around
-GRUDGE = 32  # loops for which an attacker is remembered, and between two calls for help
+REACTION = 2  # loops that an enemy takes to join a fight
+GRUDGE = 32  # loops for which an attacker is remembered
+LEASH = 1  # how far beyond its sight an enemy follows a target that does not hurt it
 HELP_RADIUS = 4
 
 
@@ -22,15 +24,11 @@ def look_around(units: ndarray, index: int, status: Status, rules: Rules) -> Non
 
 @inlined
 def raise_alarm(units: ndarray, victim: int, attacker: int, status: Status, rules: Rules) -> None:
-    """An enemy that is hit looks around at once, and now and then makes its neighbours do so."""
+    """An enemy that is hit looks around at once, and so do its neighbours."""
     hurt = units[victim]
-    calls = status.loop - hurt.called_at >= GRUDGE
-    if calls:
-        hurt.called_at = status.loop
     for index in range(rules.n_allies, len(units)):
         unit = units[index]
-        hears = index == victim or (calls and gap(unit, hurt) <= HELP_RADIUS)
-        if hears and unit.life > 0 and unit.heal_rate == 0:
+        if unit.life > 0 and unit.heal_rate == 0 and gap(unit, hurt) <= HELP_RADIUS:
             choose_target(units, index, attacker, status, rules)
 
 
@@ -45,12 +43,14 @@ def choose_target(units: ndarray, index: int, provoker: int, status: Status, rul
         between = gap(unit, other)
         in_sight, present = between <= unit.scan, candidate == unit.target
         grudge = other.victim == index and status.loop - other.struck_at < GRUDGE
-        if in_sight or present or grudge or candidate == provoker:
+        if in_sight or (present and between <= unit.scan + LEASH) or grudge or candidate == provoker:
             threat = (other.order == ATTACK and other.target == index) or other.heal_rate > 0
             rank = 400 * threat + 200 * in_sight + 100 * (present and between <= unit.range) - between
             if rank > best_rank:
                 best, best_rank = candidate, rank
     if best != NOBODY:
+        if unit.order != ATTACK:
+            unit.hesitating = REACTION
         assign(unit, ATTACK, best)
     elif unit.order == ATTACK or rules.hunting:
         march_on(units, unit, rules)

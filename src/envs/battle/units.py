@@ -35,7 +35,7 @@ UNIT = np.dtype(
         *((name, "i4") for name in ("number", "traits", "bit", "hurt_at")),
         *((name, "?") for name in ("is_enemy", "walking", "planted", "shoved")),
         # What it is doing
-        *((name, "i4") for name in ("order", "target", "detour", "scan_phase", "called_at")),
+        *((name, "i4") for name in ("order", "target", "detour", "scan_phase", "hesitating")),
         ("chosen", "i4"),  # the heuristic's target
         *((name, "f8") for name in ("goal_x", "goal_y", "post_x", "post_y")),  # an enemy's post is its march's end
         # Its weapon: loops of waiting, the blow that has yet to land, and its last victim
@@ -123,7 +123,7 @@ class Kind(Data):
         fields |= {"full_life": own.life, "full_shield": own.shield, "inner_radius": own.inner_radius or own.radius}
         fields |= {"speed": own.speed / LOOPS_A_SECOND, "regeneration": own.regeneration / LOOPS_A_SECOND}
         fields |= {"acceleration": own.acceleration / LOOPS_A_SECOND**2, "is_enemy": is_enemy, "facing_y": -1}
-        fields |= {"traits": sum(TRAITS[name] for name in own.traits), "called_at": -(2**30)}
+        fields |= {"traits": sum(TRAITS[name] for name in own.traits)}
         fields |= dict.fromkeys(("target", "chosen", "blow_target", "victim", "shown_target"), NOBODY)
         for part in (own.weapon, own.healer):
             fields |= part.fields() if part else {}

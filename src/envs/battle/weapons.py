@@ -38,7 +38,9 @@ def fight(units: ndarray, index: int, status: Status, rules: Rules, ground: Grou
     """One loop of an attack order. The wind-up overlaps the end of the cooldown, so only a first shot waits for it."""
     unit = units[index]
     target = units[unit.target]
-    if target.life <= 0 or not in_reach(unit, target, ground):
+    if unit.hesitating:
+        unit.hesitating -= 1
+    elif target.life <= 0 or not in_reach(unit, target, ground):
         unit.aimed = 0
     elif turn_towards(unit, target.x - unit.x, target.y - unit.y) and unit.cooldown <= unit.wind_up:
         unit.aimed += 1
@@ -115,10 +117,8 @@ def hit(units: ndarray, attacker: int, victim: int, status: Status, rules: Rules
 @inlined
 def recover(units: ndarray, unit: Unit, status: Status) -> None:
     """What a loop's time does to a living unit. A cooldown's last fraction carries over only to a shot under way."""
-    unit.cooldown = unit.cooldown - 1 if unit.aimed or unit.cooldown > 0 else 0
-    if unit.cooldown < 0 and unit.wind_up and not unit.aimed:
-        unit.cooldown = 0
-    unit.cooldown = max(unit.cooldown, -1)
+    under_way = unit.aimed > 0 or (unit.wind_up == 0 and unit.cooldown > 0)
+    unit.cooldown = max(unit.cooldown - 1, -1 if under_way else 0)
     unit.recovering = max(unit.recovering - 1, 0)
     unit.life = min(unit.life + unit.regeneration, unit.full_life)
     unit.energy = min(unit.energy + unit.energy_rate, unit.most_energy)
