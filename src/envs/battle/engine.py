@@ -6,7 +6,7 @@ from numpy import ndarray
 from ...kernels.compiler import compiled, inlined
 from .ground import Ground, height_at, keep_on_ground
 from .healing import choose_patient, heal
-from .movement import arrive, fly, go_around, head_for_goal, make_room, turn_towards
+from .movement import arrive, fly, go_around, head_for_goal, make_room, notice_jam, turn_towards
 from .observation import fill_mask, fill_observation, fill_state
 from .orders import give_order, heuristic_action
 from .scoring import score_step, take_stock
@@ -126,6 +126,7 @@ def _move(units: ndarray, turns: ndarray, ground: Ground) -> None:
             unit.shoved = False
             make_room(units, index)
     for unit in units:
+        notice_jam(unit)
         if unit.life > 0 and (unit.x != unit.last_x or unit.y != unit.last_y):
             keep_on_ground(unit, ground)
             arrive(unit)

@@ -5,14 +5,15 @@ from numpy import ndarray
 
 from ...kernels.compiler import inlined
 from .ground import OVERLAP, Ground, waypoint
-from .units import ALOFT, IDLE, MOVE, TURRETED, Unit, length
+from .units import ALOFT, ATTACK, IDLE, MOVE, TURRETED, Unit, length
 
 TURN = np.radians(62.5)  # in a loop
 COS_TURN, SIN_TURN, COS_SLACK = np.cos(TURN), np.sin(TURN), np.cos(np.radians(11.25))
 DRIFT = 0.02  # how fast things aloft that overlap move apart
 LOOK_AHEAD = 3  # how far a walker sees who is in its way
 SQUEEZE = 3 / 16  # how much closer than touching it plans to pass them
-HABIT = 0.1  # in favour of the side that it has been passing on, as a cosine
+HABIT, STUBBORN = 0.1, 2  # in favour of the side that it has been passing on, as cosines
+PATIENCE = 32  # loops for which a jammed attacker keeps to its side, and is walked around
 
 
 @inlined
@@ -63,7 +64,7 @@ def go_around(units: ndarray, index: int) -> None:
         unit.detour = 0
         return
     right_x, right_y, right = _skirt(units, index, -1)
-    if left + HABIT * unit.detour >= right:
+    if left + (STUBBORN if unit.jammed else HABIT) * unit.detour >= right:
         unit.step_x, unit.step_y, unit.detour = left_x, left_y, 1
     else:
         unit.step_x, unit.step_y, unit.detour = right_x, right_y, -1
@@ -78,7 +79,8 @@ def _skirt(units: ndarray, index: int, side: int) -> tuple[float, float, float]:
     for _ in range(6):
         bent = False
         for blocker, other in enumerate(units):
-            if not (other.planted or other.is_enemy != unit.is_enemy) or other.life <= 0:
+            stands = other.planted or (other.jammed > 0 and other.walking)
+            if not (stands or other.is_enemy != unit.is_enemy) or other.life <= 0:
                 continue
             dx, dy, berth = other.x - unit.x, other.y - unit.y, unit.radius + other.radius - SQUEEZE
             square, ahead = dx * dx + dy * dy, dx * x + dy * y
@@ -121,6 +123,14 @@ def _yielding(unit: Unit, other: Unit, dx: float, dy: float) -> float:
     if unit.walking:
         return max(unit.step_x * dx + unit.step_y * dy, 0) + 1e-3
     return 1.0 if not unit.planted and unit.is_enemy == other.is_enemy else 0.0
+
+
+@inlined
+def notice_jam(unit: Unit) -> None:
+    """An attacker is jammed if the others have left it no more than half of its step."""
+    made = (unit.x - unit.last_x) * unit.step_x + (unit.y - unit.last_y) * unit.step_y
+    held_up = unit.walking and unit.order == ATTACK and 2 * made <= unit.step_x**2 + unit.step_y**2
+    unit.jammed = PATIENCE if held_up else max(unit.jammed - 1, 0)
 
 
 @inlined

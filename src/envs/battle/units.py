@@ -35,7 +35,7 @@ UNIT = np.dtype(
         *((name, "i4") for name in ("number", "traits", "bit", "hurt_at")),
         *((name, "?") for name in ("is_enemy", "walking", "planted", "shoved")),
         # What it is doing
-        *((name, "i4") for name in ("order", "target", "detour", "scan_phase", "hesitating")),
+        *((name, "i4") for name in ("order", "target", "detour", "jammed", "scan_phase", "hesitating")),
         ("chosen", "i4"),  # the heuristic's target
         *((name, "f8") for name in ("goal_x", "goal_y", "post_x", "post_y")),  # an enemy's post is its march's end
         # Its weapon: loops of waiting, the blow that has yet to land, and its last victim
@@ -67,7 +67,7 @@ class Weapon(Data):
     against: Literal["light", "armoured"] = "light"
     wind_up: float = 0.167
     backswing: float = 0.5
-    slop: float = 1  # further reach of an attack that is under way
+    slop: float = 1  # further reach of an attack that is under way, from one shot to the next
     scan: float = 5  # how far an enemy looks for targets
     hits_air: bool = False
     delivery: str = "instant"

@@ -52,7 +52,8 @@ def fight(units: ndarray, index: int, status: Status, rules: Rules, ground: Grou
 
 @inlined
 def in_reach(unit: Unit, target: Unit, ground: Ground) -> bool:
-    if gap(unit, target) > unit.range + (unit.slop if unit.aimed else 0):
+    under_way = unit.aimed > 0 or (unit.planted and unit.cooldown > 0 and unit.victim == unit.target)
+    if gap(unit, target) > unit.range + unit.slop * under_way:
         return False
     return unit.range > MELEE or abs(height_at(ground, unit.x, unit.y) - height_at(ground, target.x, target.y)) < CLIFF
 
@@ -117,8 +118,8 @@ def hit(units: ndarray, attacker: int, victim: int, status: Status, rules: Rules
 @inlined
 def recover(units: ndarray, unit: Unit, status: Status) -> None:
     """What a loop's time does to a living unit. A cooldown's last fraction carries over only to a shot under way."""
-    under_way = unit.aimed > 0 or (unit.wind_up == 0 and unit.cooldown > 0)
-    unit.cooldown = max(unit.cooldown - 1, -1 if under_way else 0)
+    carries = unit.aimed > 0 or (unit.wind_up == 0 and unit.cooldown > 0)
+    unit.cooldown = max(unit.cooldown - 1, -1 if carries else 0)
     unit.recovering = max(unit.recovering - 1, 0)
     unit.life = min(unit.life + unit.regeneration, unit.full_life)
     unit.energy = min(unit.energy + unit.energy_rate, unit.most_energy)
