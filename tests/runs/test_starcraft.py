@@ -42,7 +42,7 @@ def test_raven_trains_on_mmm2_and_saves_a_replay(raven, here, game):
     assert {"test_battle_won_mean", "dead_allies_mean", "loss"} <= set(read(run, "info"))
     first, second = launches(game).values()
     assert first["seed"] != second["seed"] and first["difficulty"] == "5"
-    assert set(first) == set(read(run, "config")["env_args"]) - {"map_name", "max_restarts", "timeout"}
+    assert set(first) == set(read(run, "config")["env_args"]) - {"map_name", "max_restarts", "timeout", "require_game"}
     assert "it starts anew, between two episodes" in raven("resume", run, "with", "t_max=70")
     train(here, env="sc2", checkpoint_path=str(next(here.glob("models/*"))), save_replay=True, **MMM2)
     assert (game / "battle.SC2Replay").exists() and not games_left(game)
@@ -99,7 +99,7 @@ def test_what_is_missing_is_named_with_a_task_that_runs_now(raven, here, game, m
     assert "Did you mean MMM2?" in refusal("MMM22")
     assert "has no 3m.SC2Map" in refusal("3m")
     shutil.rmtree(game / "Versions")
-    assert "StarCraft II is not in" in refusal() and "install_sc2.sh" in refusal() and "--env-config=mpe" in refusal()
+    assert "StarCraft II is not in" in refusal() and "install_sc2.sh" in refusal() and "env=battle" in refusal()
     (here / "other/smac").mkdir(parents=True)
     (here / "other/smac/__init__.py").touch()
     monkeypatch.syspath_prepend(here / "other")
