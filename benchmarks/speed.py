@@ -4,6 +4,8 @@ python benchmarks/speed.py [--epymarl CHECKOUT --epymarl-python PYTHON] [--only 
 """
 
 import argparse
+import importlib.util
+import os
 import statistics
 import sys
 import tempfile
@@ -13,10 +15,12 @@ from pathlib import Path
 import numpy as np
 from finished_runs import agent_step_seconds, report_seconds
 from products import bare_products, median_seconds
+from simulators import battle_speed, smaclite_speed, smax_player
 from whole_runs import epymarl_speed, our_speed, peak_memory
 from workloads import MMM2, SPREAD, Noise, ready_teaching, ready_training, update_of
 
 from raven_marl.components.streams import Stream
+from raven_marl.envs.battle import Battle
 from raven_marl.offline.codebook import exact_codebook
 from raven_marl.run.session import Session
 
@@ -47,6 +51,34 @@ def peer(options):
     for name, target in (("raven_no_comm", 4.5), ("raven_online", 2.5)):
         detail = f"{speed[name]:,.0f} against {speed['epymarl']:,.0f} steps/s"
         row(f"{name} on Spread / EPyMARL's QMIX", speed[name] / speed["epymarl"], detail, at_least=target)
+
+
+def medians(*measures, rounds):
+    """Of figures that take turns, after one round to warm up."""
+    return [
+        statistics.median(own[1:])
+        for own in zip(*([one() for one in measures] for _ in range(rounds + 1)), strict=True)
+    ]
+
+
+def battles(options):
+    peers = [("jaxmarl", "SMAX", name, smax_player, 1) for name in ("3m", "8m", "3s5z")]
+    peers.append(("smaclite", "SMAClite", "MMM2", lambda name: partial(smaclite_speed, name), 500))
+    for package, title, name, player, target in peers:
+        if not importlib.util.find_spec(package):
+            print(f"The row against {title} on {name} needs the package {package}.")
+            continue
+        ours, theirs = medians(partial(battle_speed, name), player(name), rounds=5)
+        row(f"battle / {title}, {name}", ours / theirs, f"{ours:,.0f} against {theirs:,.0f} steps/s", at_least=target)
+    for name in ("3m", "8m"):
+        small, large = medians(partial(battle_speed, name), partial(battle_speed, "27m_vs_30m"), rounds=5)
+        few, many = (task.n_agents * task.obs_shape for task in (Battle(name).task, Battle("27m_vs_30m").task))
+        row(f"a step of 27m_vs_30m / of {name}, against their observations", small / large, "", round(many / few, 1))
+    training = ready_training(env_config="battle", **{"env_args.map_name": "MMM2"})
+    played, whole = median_seconds(training.runner.run, training.collect_and_update, rounds=15)
+    row(
+        "playing an episode / the same with its update, raven_online on MMM2", played / whole, in_ms(played, whole), 0.1
+    )
 
 
 def updates(options):
@@ -140,7 +172,7 @@ def memory(options):
     )
 
 
-ALL = (peer, updates, evaluation, scaling, replay, checkpoint, teacher, codebook, deployed, report, memory)
+ALL = (peer, battles, updates, evaluation, scaling, replay, checkpoint, teacher, codebook, deployed, report, memory)
 SECTIONS = {section.__name__: section for section in ALL}
 
 if __name__ == "__main__":
@@ -154,5 +186,7 @@ if __name__ == "__main__":
     arguments = parser.parse_args()
     if arguments.epymarl and not (arguments.epymarl / "src/main.py").is_file():
         parser.error(f"{arguments.epymarl} has no src/main.py. Give the top folder of an EPyMARL checkout.")
+    if hasattr(os, "sched_setaffinity"):  # JAX has no setting that keeps it to one core
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     for name in arguments.only:
         SECTIONS[name](arguments)

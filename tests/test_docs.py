@@ -65,6 +65,8 @@ def run_line(line, raven):
             succeed("bash", ROOT / "install_sc2.sh", *rest, "--help")
         case ["python", "benchmarks/speed.py", *_]:
             succeed(sys.executable, ROOT / "benchmarks/speed.py", "--only", "codebook")
+        case ["python", "benchmarks/fidelity.py", *_]:
+            succeed(sys.executable, ROOT / "benchmarks/fidelity.py", "--help")
         case ["python", script, *rest]:
             succeed(sys.executable, script, *rest)
         case _:

@@ -49,5 +49,5 @@ def compiled_for(*argument_types: Any) -> Callable[[Function], Function]:
 
 
 def inlined(function: Function) -> Function:
-    """A helper that becomes part of each compiled loop that calls it."""
-    return numba.njit(forceinline=True, **OPTIONS)(function)
+    """A helper that becomes part of each compiled loop that calls it. It may not make arrays."""
+    return numba.njit(forceinline=True, _nrt=False, **OPTIONS)(function)
