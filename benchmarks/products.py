@@ -2,15 +2,18 @@
 
 import time
 from collections import Counter
-from functools import partial
+from contextlib import ExitStack
+from functools import cache, partial
 from unittest.mock import patch
 
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
+from raven_marl.kernels import dense, gru, talking
 from raven_marl.kernels import products as kernel
 
 PRODUCTS = {"mm": 0, "addmm": 1, "addmm_": 1, "bmm": 0, "baddbmm": 1}  # where each operator's two factors begin
+LOOPS = {dense: ["_undo_layer"], gru: ["advance", "_unroll", "_undo"], talking: ["listen", "_unlisten"]}
 
 
 class ProductRecorder(TorchDispatchMode):
@@ -28,29 +31,47 @@ def bare_products(work):
     """Two functions that do the matrix products of one call of `work` and nothing else, on warm, reused buffers.
 
     The first multiplies with torch's BLAS. The second uses our kernel wherever the factors are plain matrices.
+    A factor that is mostly zeros is kept as it was, since the kernel skips them.
     """
-    recorder, own_product = ProductRecorder(), kernel._matmul
+    recorder, own_product, own_products = ProductRecorder(), kernel._from_python, []
 
-    def recording_product(a, b, *others):
-        recorder.counts[(a.shape, a.strides[1] != a.itemsize), (b.shape, False)] += 1
-        own_product(a, b, *others)
+    def recording_product(a, b, out, plus, rectify=False, wide=kernel.HAS_WIDE_REGISTERS):
+        own_products.append(
+            (a.shape, a.strides[1] != a.itemsize, b.shape[1], a.copy("K") if (a == 0).mean() > 0.6 else None)
+        )
+        own_product(a, b, out, plus, rectify, wide)
 
-    with recorder, patch.object(kernel, "_matmul", recording_product):
+    with recorder, ExitStack() as patches:  # the loops that multiply run as Python, so that their products show
+        patches.enter_context(patch.object(kernel, "_from_python", recording_product))
+        for module, names in LOOPS.items():
+            stand_ins = {name: getattr(module, name).py_func for name in names}
+            stand_ins["add_product"] = lambda a, b, into: recording_product(a, b, into, into)
+            patches.enter_context(patch.multiple(module, product=recording_product, **stand_ins))
         work()
 
+    @cache
     def factor(shape, transposed):
         return torch.randn(*shape[:-2], shape[-1], shape[-2]).mT if transposed else torch.randn(shape)
 
-    products = []
-    for (left, right), count in recorder.counts.items():
-        left, right = factor(*left), factor(*right)
-        blas = partial(torch.mm if left.ndim == 2 else torch.bmm, left, right, out=left @ right)
-        ours = partial(kernel.matmul, left.numpy(), right.contiguous().numpy(), (left @ right).numpy())
-        products += [(blas, ours if left.ndim == 2 else blas)] * count
+    @cache
+    def room(shape):
+        return torch.empty(shape)
+
+    def ways(left, right):
+        out = room((*left.shape[:-1], right.shape[-1]))
+        blas = partial(torch.mm if left.ndim == 2 else torch.bmm, left, right, out=out)
+        return blas, partial(
+            kernel.matmul, left.numpy(), right.contiguous().numpy(), out.numpy()
+        ) if left.ndim == 2 else blas
+
+    products = [ways(factor(*left), factor(*right)) for left, right in recorder.counts.elements()]
+    for shape, transposed, columns, sparse in own_products:
+        left = factor(shape, transposed) if sparse is None else torch.from_numpy(sparse)
+        products.append(ways(left, factor((shape[1], columns), False)))
 
     def multiply(way):
-        for ways in products:
-            ways[way]()
+        for both in products:
+            both[way]()
 
     return partial(multiply, 0), partial(multiply, 1)
 

@@ -1,11 +1,10 @@
 """Speed against its targets, mostly as ratios within this one run, on one thread. Keep the machine idle.
 
-python benchmarks/speed.py [--epymarl CHECKOUT --epymarl-python PYTHON] [--only SECTION ...]
+python benchmarks/speed.py [--only SECTION ...], with a checkout of each peer that is to be measured
 """
 
 import argparse
 import importlib.util
-import os
 import statistics
 import sys
 import tempfile
@@ -13,16 +12,24 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import torch
 from finished_runs import agent_step_seconds, report_seconds
+from peers import one_core, peer, seconds_of
 from products import bare_products, median_seconds
 from simulators import battle_speed, smaclite_speed, smax_player
-from whole_runs import epymarl_speed, our_speed, peak_memory
-from workloads import MMM2, SPREAD, Noise, ready_teaching, ready_training, update_of
+from whole_runs import epymarl_speed, our_speed, peak_memory, seconds_to_first_step, seconds_to_import_torch
+from workloads import MMM2, SPREAD, Noise, battle_training, ready_teaching, ready_training, update_of
 
 from raven_marl.components.streams import Stream
 from raven_marl.envs.battle import Battle
+from raven_marl.kernels.threads import use_threads
 from raven_marl.offline.codebook import exact_codebook
 from raven_marl.run.session import Session
+
+METHODS = ("raven_online", "qmix", "qplex", "ow_qmix", "cw_qmix", "qmix_att", "qmix_large", "soft_qmix", "rode", "roco")
+METHODS += ("teamcomm", "tgcnet", "cacom", "expocomm_one_peer")
+AS_JAXMARL = {"runner": "parallel", "batch_size_run": 8, "updates_per_episode": 0.125, "buffer_size": 5000}
+AS_JAXMARL |= {"target_update_interval": 1600, "obs_last_action": False}
 
 
 def row(what, ratio, detail, at_most=None, at_least=None):
@@ -37,7 +44,7 @@ def in_ms(*seconds):
     return " against ".join(f"{1000 * value:,.{2 if value < 0.01 else 1}f} ms" for value in seconds)
 
 
-def peer(options):
+def epymarl(options):
     if not options.epymarl:
         print("The rows against EPyMARL need --epymarl and --epymarl-python.")
         return
@@ -68,7 +75,8 @@ def battles(options):
         if not importlib.util.find_spec(package):
             print(f"The row against {title} on {name} needs the package {package}.")
             continue
-        ours, theirs = medians(partial(battle_speed, name), player(name), rounds=5)
+        with one_core():
+            ours, theirs = medians(partial(battle_speed, name), player(name), rounds=5)
         row(f"battle / {title}, {name}", ours / theirs, f"{ours:,.0f} against {theirs:,.0f} steps/s", at_least=target)
     for name in ("3m", "8m"):
         small, large = medians(partial(battle_speed, name), partial(battle_speed, "27m_vs_30m"), rounds=5)
@@ -79,6 +87,71 @@ def battles(options):
     row(
         "playing an episode / the same with its update, raven_online on MMM2", played / whole, in_ms(played, whole), 0.1
     )
+
+
+def jaxmarl(options):
+    if not options.jaxmarl:
+        print("The rows against JaxMARL need --jaxmarl and --jaxmarl-python.")
+        return
+    for env, name, n_rounds, target in (("mpe", "spread", 150, 1.25), ("battle", "3s5z", 40, 1.5)):
+        training = ready_training(None, env, "raven_no_comm", **AS_JAXMARL, **{"env_args.map_name": name})
+
+        def speed(training=training, n_rounds=n_rounds):
+            before, seconds = training.t_env, sum(seconds_of(training.collect_and_update) for _ in range(n_rounds))
+            return (training.t_env - before) / seconds
+
+        with one_core(), peer(options.jaxmarl_python, "jaxmarl", options.jaxmarl, name, n_rounds) as their_speed:
+            ours, theirs = medians(speed, their_speed, rounds=options.rounds)
+        detail = f"{ours:,.0f} against {theirs:,.0f} steps/s"
+        row(f"raven_no_comm / JaxMARL's QMIX, {name}", ours / theirs, detail, at_least=target)
+
+
+def learners(options):
+    rivals = [("--pymarl2", "pymarl2", options.pymarl2, "qmix", 4, options.rounds)]
+    rivals.append(("--before", "earlier", options.before, "raven_online", 1.4, 31))
+    for flag, name, checkout, alg, target, rounds in rivals:
+        if not checkout:
+            print(f"The row of a {alg} update against another's needs {flag}.")
+            continue
+        update = update_of(battle_training(alg))
+        with peer(sys.executable, name, checkout) as their_update:
+            ours, theirs = medians(partial(seconds_of, update), their_update, rounds=rounds)
+        row(f"a {alg} update on MMM2, {flag} / ours", theirs / ours, in_ms(theirs, ours), at_least=target)
+
+
+def methods(options):
+    for alg in options.methods:
+        training = battle_training(alg)
+        training.runner.t_env = 10**6  # past every warm-up
+        update = update_of(training)
+        update()
+        whole, bare = median_seconds(update, bare_products(update)[1], rounds=5)
+        target = 1.3 if alg == "raven_online" else 2
+        row(f"update / its products in our kernel, {alg} on MMM2", whole / bare, in_ms(whole, bare), target)
+
+
+def threads(options):
+    trainings = [battle_training("raven_online") for _ in range(2)]
+    random_states = [torch.get_rng_state()] * 2
+
+    def go_on(which):
+        use_threads(1 + which)
+        torch.set_rng_state(random_states[which])
+        trainings[which].collect_and_update()
+        random_states[which] = torch.get_rng_state()
+
+    one, two = median_seconds(partial(go_on, 0), partial(go_on, 1), rounds=41)
+    use_threads(1)
+    same = all(map(torch.equal, *(training.learner.networks.parameters() for training in trainings)))
+    detail = f"{in_ms(one, two)}, {'the same' if same else 'OTHER'} weights"
+    row("an episode and its update on MMM2, one thread / two", one / two, detail, at_least=1.6)
+
+
+def start(options):
+    for env, name in (("mpe", "spread"), ("battle", "MMM2")):
+        command = "--config=raven_online", f"--env-config={env}", "with", f"env_args.map_name={name}"
+        ours, bare = medians(partial(seconds_to_first_step, *command), seconds_to_import_torch, rounds=5)
+        row(f"a warm start to the first step / import torch, {name}", ours / bare, in_ms(ours, bare), 1.5)
 
 
 def updates(options):
@@ -172,21 +245,26 @@ def memory(options):
     )
 
 
-ALL = (peer, battles, updates, evaluation, scaling, replay, checkpoint, teacher, codebook, deployed, report, memory)
+ALL = (jaxmarl, epymarl, learners, methods, threads, start, battles, updates, evaluation, scaling, replay, checkpoint)
+ALL += (teacher, codebook, deployed, report, memory)
 SECTIONS = {section.__name__: section for section in ALL}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--epymarl", type=Path, metavar="CHECKOUT", help="a checkout of uoe-agents/epymarl")
-    parser.add_argument(
-        "--epymarl-python", type=lambda path: Path(path).absolute(), default=sys.executable, metavar="PYTHON"
-    )
-    parser.add_argument("--rounds", type=int, default=3, help="of the whole runs against EPyMARL")
+    homes = {"jaxmarl": "FLAIROx/JaxMARL", "epymarl": "uoe-agents/epymarl", "pymarl2": "hijkzzz/pymarl2"}
+    for name, home in (homes | {"before": "an earlier commit of this project"}).items():
+        parser.add_argument(f"--{name}", type=Path, metavar="CHECKOUT", help=f"a checkout of {home}")
+    for name in ("jaxmarl", "epymarl"):
+        parser.add_argument(
+            f"--{name}-python", type=lambda path: Path(path).absolute(), default=sys.executable, metavar="PYTHON"
+        )
+    parser.add_argument("--rounds", type=int, default=3, help="of the measurements against peers")
+    parser.add_argument("--methods", nargs="+", default=METHODS, metavar="ALG", help="for the section `methods`")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
     arguments = parser.parse_args()
-    if arguments.epymarl and not (arguments.epymarl / "src/main.py").is_file():
-        parser.error(f"{arguments.epymarl} has no src/main.py. Give the top folder of an EPyMARL checkout.")
-    if hasattr(os, "sched_setaffinity"):  # JAX has no setting that keeps it to one core
-        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    for name in (*homes, "before"):
+        sign = "baselines/QLearning/qmix_rnn.py" if name == "jaxmarl" else "src/main.py"
+        if (checkout := getattr(arguments, name)) and not (checkout / sign).is_file():
+            parser.error(f"{checkout} has no {sign}. Give --{name} the top folder of its checkout.")
     for name in arguments.only:
         SECTIONS[name](arguments)

@@ -54,6 +54,25 @@ def _steps_per_second(command, folder):
     return (last - first) / (datetime.fromisoformat(ended) - datetime.fromisoformat(began)).total_seconds()
 
 
+def seconds_to_first_step(*command):
+    """Of a warm start, from the launch of Python to the end of the first step in the environment."""
+    stop = "import os, sys; from raven_marl.runners import rollout; from raven_marl.cli import main; "
+    stop += "store = rollout._store; rollout._store = lambda *given, t=1: os._exit(0) if t else store(*given, t); "
+    stop += "main(sys.argv[1:])"
+    with tempfile.TemporaryDirectory() as folder:
+        return _seconds_of([sys.executable, "-c", stop, *command], folder)
+
+
+def seconds_to_import_torch():
+    return _seconds_of([sys.executable, "-c", "import os, torch; os._exit(0)"], None)
+
+
+def _seconds_of(command, folder):
+    start = time.perf_counter()
+    subprocess.run(command, cwd=folder, env=ONE_THREAD, stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - start
+
+
 def peak_memory(steps, *settings):
     """The most resident bytes that a raven_online run on Spread holds, checkpoints included."""
     with tempfile.TemporaryDirectory() as folder:

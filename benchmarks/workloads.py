@@ -43,6 +43,13 @@ def ready_training(env=None, env_config="mpe", alg="raven_online", **overrides):
     return training
 
 
+def battle_training(alg, **overrides):
+    """On battles of MMM2 that SMAC's heuristic has played, so that their lengths and their dead are a fight's."""
+    settings = {"env_args.map_name": "MMM2", "env_args.heuristic_ai": True}
+    config = load_config(alg, "battle", settings)
+    return ready_training(None, "battle", alg, buffer_size=config["batch_size"], **settings | overrides)
+
+
 def update_of(training):
     """A function that makes one update, on the same batch each time."""
     steps = training.buffer.sample(training.args.batch_size)

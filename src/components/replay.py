@@ -10,6 +10,7 @@ import torch
 
 from ..config import Args, Count, Settings
 from ..errors import ConfigError
+from ..kernels.threads import in_parts, split
 from .episode_batch import EpisodeBatch, steps_to_learn_from
 from .steps import Steps, time_major
 
@@ -65,9 +66,17 @@ class ReplayBuffer:
         episodes = [self._episodes[slot] for slot in torch.randperm(len(self))[:n_episodes].tolist()]
         lengths = np.array([len(episode) for episode in episodes])
         time, episode = time_major(lengths)
-        rows = (np.cumsum(lengths) - lengths)[episode] + time
-        records = np.concatenate(episodes).view(self._record)[:, 0]
-        return Steps({name: torch.from_numpy(records[name][rows]) for name in self._fields}, time, device)
+        places = np.split(np.argsort(episode, kind="stable"), np.cumsum(lengths)[:-1])  # each episode's rows
+        fields = {name: np.empty(len(time), self._record[name]) for name in self._fields}
+
+        def fill(part: slice) -> None:
+            for rows, stored in zip(places[part], episodes[part], strict=True):
+                records = stored.view(self._record)[:, 0]
+                for name, field in fields.items():
+                    field[rows] = records[name]
+
+        in_parts(fill, split(len(episodes), episodes[0].nbytes * 4, multiple=1))
+        return Steps({name: torch.from_numpy(field) for name, field in fields.items()}, time, device)
 
     def state_dict(self) -> dict[str, Any]:
         return {"episodes": [torch.from_numpy(episode) for episode in self._episodes], "inserted": self._inserted}

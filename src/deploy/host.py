@@ -161,7 +161,7 @@ def _completed(args: Args) -> Args:
 def _controller(build: Callable[..., Any], scheme: Any, groups: Any, args: Args) -> Any:
     from ..kernels.process import tune_process
 
-    tune_process(args.threads)
+    tune_process(args.threads, args.use_kernels)
     return build(scheme, groups, _completed(args))
 
 

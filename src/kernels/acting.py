@@ -12,11 +12,11 @@ import torch
 from numpy import ndarray
 
 from . import routing
-from .compiler import compiled
-from .gru import Cell
-from .products import matmul, transposed
-from .symbol_tables import TalkWeights
-from .talking import NO_REFERENCE, Talk, talk_weights
+from .compiler import compiled, inlined
+from .gru import Cell, advance, forward_cell
+from .products import product, transposed
+from .symbol_tables import SymbolTables, TalkWeights
+from .talking import Folded, Speech, Trace, listen, talk_weights
 from .tensors import array, empty, zeros
 
 
@@ -28,19 +28,17 @@ class Actor:
         self.episodes, self.appended, self.epsilon = episodes, appended, epsilon
         n_episodes, n_slots, n_agents, n_actions = episodes["avail_actions"].shape
         rows, width = n_episodes * n_agents, agent.hidden_dim
-        self.entry, self.head = ((transposed(array(fc.weight)), array(fc.bias)[None]) for fc in (agent.fc1, agent.fc2))
-        self.cell = Cell(map(array, agent.rnn.parameters()), rows)
-        self.inputs, self.features = empty(rows, len(self.entry[0])), empty(rows, width)
-        self.hidden, self.gates, self.utilities = zeros(rows, width), empty(rows, 4, width), empty(rows, n_actions)
+        entry, head = ((transposed(array(fc.weight)), array(fc.bias)[None]) for fc in (agent.fc1, agent.fc2))
+        self.backbone = entry, forward_cell(map(array, agent.rnn.parameters())), head
+        self.room = empty(rows, len(entry[0])), empty(rows, width), empty(2, rows, 3 * width), empty(rows, 4, width)
+        self.hidden, self.utilities = zeros(rows, width), empty(rows, n_actions)
         self.draws = torch.rand(n_slots, rows, 2).numpy() if epsilon else np.ones((n_slots, rows, 2), np.float32)
         self.actions = np.empty((n_episodes, n_agents), np.int64)
 
     def act(self, t: int) -> ndarray:
         """The actions [B, N] at step t, which must follow step t − 1."""
-        _gather_inputs(self.episodes["obs"], self.episodes["actions"], t, self.appended, self.inputs)
-        matmul(self.inputs, self.entry[0], self.features, self.entry[1], rectify=True)
-        self.cell.step(self.features, self.hidden, self.gates, self.hidden)
-        matmul(self.hidden, self.head[0], self.utilities, self.head[1])
+        seen = self.episodes["obs"], self.episodes["actions"], self.appended
+        _think(self.backbone, seen, t, self.room, self.hidden, self.utilities)
         self.talk_at(t)
         _choose(self.utilities, self.episodes["avail_actions"], t, self.draws, self.epsilon, self.actions)
         return self.actions
@@ -60,32 +58,44 @@ class TalkingActor(Actor):
         super().__init__(agent, *others)
         rows, (n_episodes, n_agents, slots) = len(self.hidden), sources.shape
         weights = TalkWeights(*map(array, talk_weights(agent.codec, agent.receiver)))
-        self.talk, self.sources = Talk(weights, agent.receiver.norm.eps, rows), sources.reshape(rows, slots)
+        self.folded = Folded.of(weights, SymbolTables(weights, agent.receiver.norm.eps)).forward()
+        self.encoder = transposed(weights.w_encoder), weights.b_encoder[None], empty(rows, agent.n_symbols)
+        self.sources, self.n_symbols = sources.reshape(rows, slots), agent.n_symbols
         self.audiences = np.bincount(sources[sources >= 0], minlength=rows).reshape(n_episodes, n_agents)
-        self.reached = (self.sources >= 0).any(axis=1, keepdims=True)
-        self.kept = np.empty((rows, min(agent.receiver.senders_kept, slots)), np.int64)
-        self.shares, self.logits = empty(*self.kept.shape), empty(rows, agent.n_symbols)
-        self.activations, self.corrections = empty(1, *self.hidden.shape), empty(1, *self.utilities.shape)
+        trace = Trace.of(rows, min(agent.receiver.senders_kept, slots), 1, agent.hidden_dim)
+        self.talk_room = trace, empty(5, *self.hidden.shape), empty(1, *self.utilities.shape)
         self.symbols = np.zeros((len(self.draws), rows), np.int64)
 
     def talk_at(self, t: int) -> None:
-        talk, hidden = self.talk, self.hidden
         if t > 0:
-            arriving = self.symbols[t - 1]
-            routing.route(hidden, talk.tables.keys, arriving, self.sources, self.kept, self.shares)
-            routing.hear(hidden, talk.tables.values, arriving, self.kept, self.shares, NO_REFERENCE, talk.heard)
-            talk.correct(hidden, talk.heard, self.activations, self.corrections)
-            np.add(self.utilities, self.corrections[0], out=self.utilities, where=self.reached)
-        talk.speak(hidden, self.logits, self.symbols[t])
+            speech = Speech(self.hidden, self.symbols[t - 1], self.hidden)  # the last is for the reference alone
+            listen(self.folded, speech, self.sources, 0, len(self.hidden), *self.talk_room)
+            self.utilities += self.talk_room[-1][0]
+        _speak(self.hidden, *self.encoder, self.symbols[t])
 
     def traffic(self, lengths: ndarray) -> tuple[ndarray, ndarray]:
         sent = (np.arange(len(self.symbols))[:, None] < lengths)[..., None] * self.audiences  # [T, B, N]
         symbols = self.symbols.reshape(sent.shape)
-        contents = np.stack([(sent * (symbols == k)).sum(axis=(0, 2)) for k in range(self.logits.shape[1])], axis=1)
+        contents = np.stack([(sent * (symbols == k)).sum(axis=(0, 2)) for k in range(self.n_symbols)], axis=1)
         return contents.sum(axis=1), contents
 
 
 @compiled
+def _think(backbone: tuple[Any, Cell, Any], seen: Any, t: int, room: Any, hidden: ndarray, utilities: ndarray) -> None:
+    (entry, cell, head), (inputs, features, sums, gates) = backbone, room
+    _gather_inputs(seen[0], seen[1], t, seen[2], inputs)
+    product(inputs, entry[0], features, entry[1], True)
+    advance(cell, features, hidden, sums, gates, hidden)
+    product(hidden, head[0], utilities, head[1])
+
+
+@compiled
+def _speak(hidden: ndarray, weight: ndarray, bias: ndarray, logits: ndarray, symbols: ndarray) -> None:
+    product(hidden, weight, logits, bias)
+    routing.best_symbols(logits, symbols)
+
+
+@inlined
 def _gather_inputs(obs: ndarray, actions: ndarray, t: int, appended: ndarray, inputs: ndarray) -> None:
     n_episodes, _, n_agents, width = obs.shape
     for episode in range(n_episodes):

@@ -1,23 +1,33 @@
-"""Clipping and Adam in two compiled passes. For networks this small, torch's bookkeeping costs more than both."""
+"""Clipping and the optimiser's step in two compiled passes. For small networks, torch's bookkeeping costs more."""
 
 from collections.abc import Sequence
+from inspect import unwrap
 from math import isfinite, sqrt
 from typing import Any
 
 import numpy as np
 import torch
 from numpy import ndarray
+from torch.optim import Optimizer
 
 from .compiler import compiled
 from .tensors import kernels_serve
 
 
-class TunedAdam(torch.optim.Adam):
-    """torch's Adam, with the same stored state, and with `clipped_step` besides."""
+class TunedOptimiser(Optimizer):
+    """One of torch's optimisers, with the same stored state, and with `clipped_step` besides."""
+
+    moments: tuple[str, ...]
+    # Without torch's wrappers, which import its compiler: that takes as long as importing torch.
+    add_param_group, state_dict = unwrap(Optimizer.add_param_group), unwrap(Optimizer.state_dict)
 
     def __init__(self, parameters: Any, **options: Any) -> None:
-        super().__init__(parameters, fused=True, **options)
+        super().__init__(parameters, **options)
         self._views: dict[torch.Tensor, list[ndarray]] = {}
+
+    def step_arrays(self, gradient: ndarray, scale: float, views: Any, group: dict[str, Any]) -> None:
+        """`views` are the weight, the count of steps and the moments."""
+        raise NotImplementedError
 
     def serves(self) -> bool:
         return kernels_serve(self.param_groups[0]["params"][0])
@@ -30,20 +40,55 @@ class TunedAdam(torch.optim.Adam):
         if isfinite(norm):
             scale = min(1.0, max_norm / (norm + 1e-6))
             for group, weight, gradient in used:
-                views: list[Any] = self._views.get(weight) or self._view(weight)
-                _step(gradient, scale, *[*views, group["lr"], *group["betas"], group["eps"], group["weight_decay"]])
+                self.step_arrays(gradient, scale, self._views.get(weight) or self._view(weight), group)
         return norm
 
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
-        super().load_state_dict(state_dict)
+        unwrap(Optimizer.load_state_dict)(self, state_dict)
         self._views = {}
 
     def _view(self, weight: torch.Tensor) -> list[ndarray]:
         state = self.state[weight]
         if not state:
-            state.update(step=torch.zeros(()), exp_avg=torch.zeros_like(weight), exp_avg_sq=torch.zeros_like(weight))
-        tensors = weight.detach(), state["step"], state["exp_avg"], state["exp_avg_sq"]
+            state.update({name: torch.zeros_like(weight) for name in self.moments}, step=torch.zeros(()))
+        tensors = weight.detach(), *(state[name] for name in ("step", *self.moments))
         return self._views.setdefault(weight, [tensor.view(-1).numpy() for tensor in tensors])
+
+
+class TunedAdam(TunedOptimiser, torch.optim.Adam):
+    moments = ("exp_avg", "exp_avg_sq")
+
+    def __init__(self, parameters: Any, **options: Any) -> None:
+        super().__init__(parameters, fused=True, **options)
+
+    def step_arrays(self, gradient: ndarray, scale: float, views: Any, group: dict[str, Any]) -> None:
+        _adam(gradient, scale, *[*views, group["lr"], *group["betas"], group["eps"], group["weight_decay"]])
+
+
+class TunedRMSprop(TunedOptimiser, torch.optim.RMSprop):
+    moments = ("square_avg",)
+
+    def step_arrays(self, gradient: ndarray, scale: float, views: Any, group: dict[str, Any]) -> None:
+        _rmsprop(gradient, scale, *[*views, group["lr"], group["alpha"], group["eps"], group["weight_decay"]])
+
+
+@compiled
+def _rmsprop(
+    gradient: ndarray,
+    scale: float,
+    weight: ndarray,
+    count: ndarray,
+    square: ndarray,
+    lr: float,
+    alpha: float,
+    eps: float,
+    decay: float,
+) -> None:
+    count[0] += 1
+    for place in range(len(weight)):
+        slope = np.float32(scale) * gradient[place] + np.float32(decay) * weight[place]
+        square[place] += np.float32(1 - alpha) * (slope * slope - square[place])
+        weight[place] -= np.float32(lr) * slope / (np.sqrt(square[place]) + np.float32(eps))
 
 
 @compiled
@@ -55,7 +100,7 @@ def _square_sum(values: ndarray) -> float:
 
 
 @compiled
-def _step(
+def _adam(
     gradient: ndarray,
     scale: float,
     weight: ndarray,

@@ -5,6 +5,8 @@ from numpy import ndarray
 
 from .compiler import compiled
 
+wanted = True  # by the process, since no layer owns the choice. Both ways give the same
+
 
 @compiled
 def best_legal(values: ndarray, legal: ndarray) -> ndarray:

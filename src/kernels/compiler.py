@@ -11,7 +11,8 @@ import numba
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Sums may be reordered so that they vectorise. NaN and infinity keep their meaning, so divergence still shows.
-OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "arcp", "nsz"}, "error_model": "numpy", "nogil": True}
+OPTIONS["_nrt"] = True  # or a loop that is first called by an inlined helper would inherit its False
 
 
 @cache
@@ -50,4 +51,4 @@ def compiled_for(*argument_types: Any) -> Callable[[Function], Function]:
 
 def inlined(function: Function) -> Function:
     """A helper that becomes part of each compiled loop that calls it. It may not make arrays."""
-    return numba.njit(forceinline=True, _nrt=False, **OPTIONS)(function)
+    return numba.njit(forceinline=True, **OPTIONS | {"_nrt": False})(function)

@@ -2,14 +2,23 @@
 
 from collections.abc import Sequence
 from itertools import islice
+from typing import NamedTuple
 
 from numpy import ndarray
 from torch import Tensor, nn
 
-from .products import add_rows, matmul, transposed, undo_relu
+from .compiler import compiled
+from .lanes import LANES
+from .products import add_product, add_rows, matmul, product, transposed, undo_relu
 from .tensors import Backward, Result, empty, run, zeros
+from .threads import in_parts, split, summed
 
 BLOCK = 192  # rows that go backward together
+MOST_WEIGHTS = 2**18  # a larger layer leaves the cache, and a BLAS then multiplies faster
+
+
+def fit_the_cache(layers: Sequence[nn.Linear]) -> bool:
+    return all(layer.in_features * layer.out_features <= MOST_WEIGHTS for layer in layers)
 
 
 def dense_chains(inputs: Tensor, chains: Sequence[Sequence[nn.Linear]], rectify_last: bool = False) -> list[Tensor]:
@@ -24,45 +33,86 @@ def chain_of_arrays(inputs: ndarray, weights: Sequence[ndarray]) -> tuple[ndarra
     return output, backward
 
 
+class Layer(NamedTuple):
+    weight: ndarray
+    factor: ndarray  # the weight, transposed
+    bias: ndarray
+    rectifies: bool
+    inputs: ndarray  # [M, ·]
+    outputs: ndarray
+
+
 def _chains(needs: Sequence[bool], inputs: ndarray, *weights: ndarray, depths: list[int], rectify_last: bool) -> Result:
-    rows, layers = inputs.reshape(-1, inputs.shape[-1]), zip(weights[::2], weights[1::2], strict=True)
-    chains = [list(islice(layers, depth)) for depth in depths]
-    activations = [[rows] for _ in chains]  # per chain: the input of each layer, then the output
-    for chain, own in zip(chains, activations, strict=True):
-        for place, (weight, bias) in enumerate(chain, start=1):
-            rectify = rectify_last or place < len(chain)
-            own.append(matmul(own[-1], transposed(weight), empty(len(rows), len(bias)), bias[None], rectify))
+    rows, pairs = inputs.reshape(-1, inputs.shape[-1]), zip(weights[::2], weights[1::2], strict=True)
+    chains: list[list[Layer]] = [[] for _ in depths]
+    for chain, depth in zip(chains, depths, strict=True):
+        for weight, bias in islice(pairs, depth):
+            given, rectifies = chain[-1].outputs if chain else rows, rectify_last or len(chain) + 1 < depth
+            chain.append(Layer(weight, transposed(weight), bias[None], rectifies, given, empty(len(rows), len(bias))))
+    parts = split(len(rows), sum(weight.size for weight in weights))
+
+    def forward(part: slice) -> None:
+        for layer in (layer for chain in chains for layer in chain):
+            matmul(layer.inputs[part], layer.factor, layer.outputs[part], layer.bias, layer.rectifies)
+
+    in_parts(forward, parts)
 
     def backward(*d_outputs: ndarray) -> list[ndarray | None]:
-        d_rows, d_weights = zeros(*rows.shape) if needs[0] else None, []
-        for chain, own, d_output in zip(chains, activations, d_outputs, strict=True):
-            d_weights += _undo_chain(chain, own, d_output.reshape(len(rows), -1), d_rows, rectify_last)
-        return [None if d_rows is None else d_rows.reshape(inputs.shape), *d_weights]
+        d_rows = empty(len(rows) * needs[0], rows.shape[1])
 
-    return [own[-1].reshape(*inputs.shape[:-1], -1) for own in activations], backward
+        def undo(part: slice) -> list[ndarray]:
+            gradients = []
+            for place, (chain, d_output) in enumerate(zip(chains, d_outputs, strict=True)):
+                gradients += _undo_chain(chain, part, d_output.reshape(len(rows), -1)[part], d_rows[part], place > 0)
+            return gradients
+
+        gradients = summed(in_parts(undo, parts))
+        layers = zip((layer for chain in chains for layer in chain), gradients[::2], strict=True)
+        gradients[::2] = [transposed(d_weight) if _by_input(layer) else d_weight for layer, d_weight in layers]
+        return [d_rows.reshape(inputs.shape) if needs[0] else None, *gradients]
+
+    return [chain[-1].outputs.reshape(*inputs.shape[:-1], -1) for chain in chains], backward
 
 
-def _undo_chain(
-    chain: list[tuple[ndarray, ndarray]],
-    activations: list[ndarray],
-    d_output: ndarray,
-    d_inputs: ndarray | None,
-    rectify_last: bool,
-) -> list[ndarray]:
-    """The gradients of the chain's weights and biases. The inputs' share is added to `d_inputs`."""
-    gradients = [(zeros(*weight.shape), zeros(len(bias))) for weight, bias in chain]
-    scratch = [empty(min(BLOCK, len(d_output)), len(bias)) for _, bias in chain]
-    for start in range(0, len(d_output), BLOCK):
-        block = slice(start, start + BLOCK)
-        d_sums = d_output[block]
-        for place in reversed(range(len(chain))):
-            if rectify_last or place < len(chain) - 1:
-                undo_relu(activations[place + 1][block], d_sums, d_sums := scratch[place][: len(d_sums)])
-            d_weight, d_bias = gradients[place]
-            matmul(d_sums.T, activations[place][block], d_weight, plus=d_weight)
-            add_rows(d_sums, d_bias)
-            if place > 0:
-                d_sums = matmul(d_sums, chain[place][0], scratch[place - 1][: len(d_sums)])
-            elif d_inputs is not None:
-                matmul(d_sums, chain[0][0], d_inputs[block], plus=d_inputs[block])
-    return [gradient for pair in gradients for gradient in pair]
+def _by_input(layer: Layer) -> bool:
+    """Whether the weight's gradient is summed transposed. It then fills whole lanes, and skips the inputs' zeros."""
+    return len(layer.weight) % LANES == 0 and len(layer.factor) >= len(layer.weight)
+
+
+def _undo_chain(chain: list[Layer], part: slice, d_outputs: ndarray, d_inputs: ndarray, adds: bool) -> list[ndarray]:
+    """The gradients of the chain's weights and biases. That of the inputs goes to `d_inputs`, if it has any rows."""
+    gradients: list[ndarray] = []
+    for layer in reversed(chain):
+        first, by_input, inputs = layer is chain[0], _by_input(layer), layer.inputs[part]
+        own = zeros(*(layer.factor if by_input else layer.weight).shape), zeros(len(layer.weight))
+        d_given, room = d_inputs if first else empty(*inputs.shape), empty(BLOCK, len(layer.weight))
+        outputs = layer.outputs[part if layer.rectifies else slice(0)]
+        _undo_layer(layer.weight, inputs, outputs, d_outputs, by_input, *own, d_given, first and adds, room)
+        gradients[:0], d_outputs = own, d_given
+    return gradients
+
+
+@compiled
+def _undo_layer(
+    weight: ndarray,
+    inputs: ndarray,
+    rectified: ndarray,
+    d_outputs: ndarray,
+    by_input: bool,
+    d_weight: ndarray,
+    d_bias: ndarray,
+    d_inputs: ndarray,
+    adds: bool,
+    room: ndarray,
+) -> None:
+    for start in range(0, len(inputs), len(room)):
+        block = slice(start, start + len(room))
+        d_sums = d_outputs[block]
+        if len(rectified):
+            undo_relu(rectified[block], d_sums, room)
+            d_sums = room[: len(d_sums)]
+        left, right = (inputs[block], d_sums) if by_input else (d_sums, inputs[block])
+        add_product(left.T, right, d_weight)
+        add_rows(d_sums, d_bias)
+        if len(d_inputs):
+            product(d_sums, weight, d_inputs[block], d_inputs[block] if adds else d_inputs[:0])

@@ -4,77 +4,120 @@ Shapes: M rows (steps × agents), I inputs, H units. The gates are ordered reset
 """
 
 from collections.abc import Iterable, Sequence
-from itertools import accumulate
+from typing import NamedTuple
 
+import numpy as np
 from numpy import ndarray
 from torch import Tensor, nn
 
-from .compiler import compiled
+from .compiler import compiled, inlined
 from .lane_math import sigmoid, tanh
 from .lanes import LANES, load, store
-from .products import add_rows, matmul, transposed
+from .products import add_product, add_rows, product, transposed
 from .tensors import Result, empty, run, zeros
+from .threads import in_parts, summed
 
-BLOCK = 96
+BLOCK = 96  # the most rows of a step that go through time together
 
 
 def gru_sequence(inputs: Tensor, sizes: Sequence[int], cell: nn.GRUCell) -> Tensor:
     """The states [R, N, H] over `inputs` [R, N, I], starting from zero. `sizes` counts the rows of each step."""
     weights = (cell.weight_ih, cell.weight_hh, cell.bias_ih, cell.bias_hh)
-    return run(_sequence, inputs, *weights, sizes=[size * inputs.shape[1] for size in sizes])[0]
+    return run(_sequence, inputs, *weights, sizes=np.multiply(sizes, inputs.shape[1]))[0]
 
 
-class Cell:
-    """The weights as the forward products want them, and room for those products."""
+class Cell(NamedTuple):
+    """The weights as the forward products want them."""
 
-    def __init__(self, weights: Iterable[ndarray], rows: int) -> None:
-        w_input, w_hidden, b_input, b_hidden = weights
-        self.w_input, self.w_hidden = transposed(w_input), transposed(w_hidden)
-        self.b_input, self.b_hidden = b_input[None], b_hidden[None]
-        self.from_input, self.from_state = empty(2, rows, len(b_input))
-
-    def step(self, inputs: ndarray, before: ndarray, gates: ndarray, after: ndarray) -> None:
-        """`after` may be `before`. `gates` [rows, 4, H] keeps what the backward pass needs."""
-        from_input = matmul(inputs, self.w_input, self.from_input[: len(inputs)], self.b_input)
-        from_state = matmul(before, self.w_hidden, self.from_state[: len(inputs)], self.b_hidden)
-        apply_gates(from_input, from_state, before, gates, after)
+    w_input: ndarray
+    w_hidden: ndarray
+    b_input: ndarray
+    b_hidden: ndarray
 
 
-def _sequence(needs: Sequence[bool], teams: ndarray, *weights: ndarray, sizes: list[int]) -> Result:
-    inputs, (w_input, w_hidden, _, _) = teams.reshape(-1, teams.shape[-1]), weights
-    width, starts, keep = w_hidden.shape[1], [0, *accumulate(sizes)], any(needs)
-    states, initial = empty(len(inputs), width), zeros(BLOCK, width)
-    gates = empty(len(inputs) if keep else BLOCK, 4, width)
-    blocks = []  # (its rows, the states before them, its rows within a step); a block goes through all its steps
-    for first in range(0, sizes[0], BLOCK):
-        before = initial
-        for start, size in zip(starts, sizes, strict=False):
-            if (count := min(size - first, BLOCK)) > 0:
-                rows = slice(start + first, start + first + count)
-                blocks.append((rows, before[:count], slice(first, first + count)))
-                before = states[rows]
-    cell = Cell(weights, BLOCK)
-    for rows, before, _ in blocks:
-        cell.step(inputs[rows], before, gates[rows] if keep else gates, states[rows])
+def forward_cell(weights: Iterable[ndarray]) -> Cell:
+    w_input, w_hidden, b_input, b_hidden = weights
+    return Cell(transposed(w_input), transposed(w_hidden), b_input[None], b_hidden[None])
+
+
+@inlined
+def advance(cell: Cell, inputs: ndarray, before: ndarray, sums: ndarray, gates: ndarray, after: ndarray) -> None:
+    """`after` may be `before`. `sums` [2, rows, 3H] is room, and `gates` [rows, 4, H] is for the backward pass."""
+    product(inputs, cell.w_input, sums[0], cell.b_input)
+    product(before, cell.w_hidden, sums[1], cell.b_hidden)
+    apply_gates(sums[0], sums[1], before, gates, after)
+
+
+def _sequence(needs: Sequence[bool], teams: ndarray, *weights: ndarray, sizes: ndarray) -> Result:
+    inputs, width, cell = teams.reshape(-1, teams.shape[-1]), weights[1].shape[1], forward_cell(weights)
+    states, starts = empty(len(inputs), width), np.cumsum(sizes) - sizes
+    size = min(BLOCK, -(-sizes[0] // (6 * -(-sizes[0] // BLOCK))) * 6)  # as even as whole tiles allow
+    blocks = []  # [steps, 2] each: the first row and the count of rows
+    for first in range(0, sizes[0], size):
+        blocks.append(np.stack([starts + first, np.minimum(sizes - first, size)], axis=1)[sizes > first])
+    gates, initial = empty(len(inputs) * any(needs), 4, width), zeros(size, width)
+
+    def unroll(block: ndarray) -> None:
+        _unroll(cell, inputs, block, initial, empty(2, size, 3 * width), empty(size, 4, width), gates, states)
+
+    in_parts(unroll, blocks)
 
     def backward(d_teams: ndarray) -> list[ndarray]:
         d_states, d_inputs = d_teams.reshape(states.shape), empty(*inputs.shape)
-        d_w_input, d_w_hidden, d_b_input, d_b_hidden = (zeros(*weight.shape) for weight in weights)
-        d_sums = empty(2, BLOCK, 3 * width)
-        carried = zeros(sizes[0], width)  # the gradient that later steps send to this step's states
-        for rows, before, within in reversed(blocks):
-            d_before, (d_from_input, d_from_state) = carried[within], d_sums[:, : len(before)]
-            undo_gates(d_states[rows], gates[rows], before, d_before, d_from_input, d_from_state)
-            matmul(d_from_input, w_input, d_inputs[rows])
-            matmul(d_from_input.T, inputs[rows], d_w_input, plus=d_w_input)
-            add_rows(d_from_input, d_b_input)
-            add_rows(d_from_state, d_b_hidden)
-            if rows.start >= sizes[0]:
-                matmul(d_from_state, w_hidden, d_before, plus=d_before)
-                matmul(d_from_state.T, before, d_w_hidden, plus=d_w_hidden)
-        return [d_inputs.reshape(teams.shape), d_w_input, d_w_hidden, d_b_input, d_b_hidden]
+
+        def undo(block: ndarray) -> Cell:
+            d, room = Cell(*(zeros(*weight.shape) for weight in weights)), empty(2, size, 3 * width)
+            _undo(weights[:2], (inputs, gates, states), block, initial, zeros(size, width), room, d_states, d_inputs, d)
+            return d
+
+        return [d_inputs.reshape(teams.shape), *summed(in_parts(undo, blocks))]
 
     return [states.reshape(*teams.shape[:-1], width)], backward
+
+
+@compiled
+def _unroll(
+    cell: Cell,
+    inputs: ndarray,
+    block: ndarray,
+    before: ndarray,
+    sums: ndarray,
+    room: ndarray,
+    gates: ndarray,
+    states: ndarray,
+) -> None:
+    for first, count in block:
+        rows = slice(first, first + count)
+        advance(cell, inputs[rows], before[:count], sums, gates[rows] if len(gates) else room, states[rows])
+        before = states[rows]
+
+
+@compiled
+def _undo(
+    weights: tuple[ndarray, ...],
+    saved: tuple[ndarray, ndarray, ndarray],
+    block: ndarray,
+    initial: ndarray,
+    carried: ndarray,
+    d_sums: ndarray,
+    d_states: ndarray,
+    d_inputs: ndarray,
+    d: Cell,
+) -> None:
+    """`carried` holds the gradient that later steps send to this step's states."""
+    (w_input, w_hidden), (inputs, gates, states) = weights, saved
+    for t in range(len(block) - 1, -1, -1):
+        first, count = block[t]
+        rows, before = slice(first, first + count), (states[block[t - 1, 0] :] if t else initial)[:count]
+        d_from_input, d_from_state = d_sums[0][:count], d_sums[1][:count]
+        undo_gates(d_states[rows], gates[rows], before, carried, d_from_input, d_from_state)
+        product(d_from_input, w_input, d_inputs[rows], d_inputs[:0])
+        add_product(d_from_input.T, inputs[rows], d.w_input)
+        add_rows(d_from_input, d.b_input)
+        add_rows(d_from_state, d.b_hidden)
+        if t:
+            add_product(d_from_state, w_hidden, carried[:count])
+            add_product(d_from_state.T, before, d.w_hidden)
 
 
 @compiled

@@ -12,6 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 intrinsic: Any = extending.intrinsic  # its type hints count the typing context among the arguments
@@ -138,6 +139,38 @@ def store_rest(_: Any, array: Any, index: Any, value: Any) -> Any:
                 _call(builder, f"llvm.masked.store.v{LANES}f32.p0", ir.VoidType(), *operands)
 
     return types.void(array, index, lanes), generate
+
+
+@intrinsic
+def float_at(_: Any, address: Any) -> Any:
+    """For the innermost loop of a product, where indexing an array costs a multiplication for each number."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(builder.inttoptr(values[0], ir.FloatType().as_pointer()), align=4)
+
+    return types.float32(types.intp), generate
+
+
+@intrinsic
+def opaque(_: Any, number: Any) -> Any:
+    """The same integer, of which LLVM knows nothing. It would give each use of an offset a counter of its own."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.asm(ir.FunctionType(values[0].type, [values[0].type]), "", "=r,0", values, side_effect=False)
+
+    return types.intp(types.intp), generate
+
+
+@intrinsic
+def bits_of(_: Any, number: Any) -> Any:
+    return types.int32(types.float32), lambda context, builder, _, values: builder.bitcast(values[0], ir.IntType(32))
+
+
+@intrinsic
+def any_layout(_: Any, array: Any) -> Any:
+    """The same array with its layout forgotten, so that one compiled loop serves all its callers."""
+    kind = array.copy(layout="A")
+    return kind(array), lambda context, builder, _, values: impl_ret_borrowed(context, builder, kind, values[0])
 
 
 @intrinsic

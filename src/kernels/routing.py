@@ -27,6 +27,21 @@ def add_scaled(into: ndarray, row: int, scale: float32, rows: ndarray, other: in
 
 
 @compiled
+def add(left: ndarray, right: ndarray, out: ndarray) -> None:
+    for row in range(len(out)):
+        for unit in range(0, out.shape[1], LANES):
+            store(out, (row, unit), load(left, (row, unit)) + load(right, (row, unit)))
+
+
+@compiled
+def silence_unreached(kept: ndarray, corrections: ndarray) -> None:
+    """An empty inbox gives no correction."""
+    for row in range(len(kept)):
+        for action in range(corrections.shape[1] * (kept[row, 0] < 0)):
+            corrections[row, action] = 0
+
+
+@compiled
 def measure(states: ndarray, eps: float, moments: ndarray) -> None:
     width = states.shape[1]
     for row in range(len(states)):

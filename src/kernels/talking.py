@@ -5,19 +5,20 @@ Shapes: M states, of which the first m listen; D inbox slots; b branches; H stat
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
 from torch import Tensor
 
 from . import routing
-from .products import add_rows, matmul, transposed, undo_relu
+from .compiler import compiled, inlined
+from .products import add_product, add_rows, matmul, product, transposed, undo_relu
 from .symbol_tables import SymbolTables, TalkWeights
 from .tensors import Result, array, empty, run, zeros
+from .threads import in_parts, split, summed
 
-BLOCK = 192
-NO_REFERENCE = np.empty((0, 0), np.float32)
+BLOCK = 96
 
 
 def corrections(codec: Any, receiver: Any, states: Tensor, sources: Tensor, with_reference: bool) -> Tensor:
@@ -34,25 +35,128 @@ def talk_weights(codec: Any, receiver: Any) -> list[Tensor]:
     return [codec.embedding, codec.encoder.weight, codec.encoder.bias, *attention, *residual]
 
 
-class Talk:
-    """The weights as the forward products want them, and room for a block's work."""
+class Folded(NamedTuple):
+    """The receiver as the loops use it, or its gradients."""
 
-    def __init__(self, weights: TalkWeights, eps: float, rows: int, branches: int = 1) -> None:
-        self.weights, self.tables, width = weights, SymbolTables(weights, eps), len(weights.b_in)
-        self.w_encoder, self.w_out = transposed(weights.w_encoder), transposed(weights.w_out)
-        self.w_private, self.w_heard = transposed(weights.w_in[:, :width]), transposed(weights.w_in[:, width:])
-        self.private, self.heard = empty(rows, width), empty(branches * rows, 2 * width)
+    keys: ndarray  # [K, H], by symbol
+    values: ndarray
+    w_state: ndarray  # the value projection with LN's weight and bias folded in, since β sums to 1
+    b_state: ndarray
+    w_private: ndarray  # the residual layer, on the receiver's own state
+    w_heard: ndarray  # and on [c, h ⊙ c]
+    b_in: ndarray
+    w_out: ndarray
+    b_out: ndarray
 
-    def speak(self, states: ndarray, logits: ndarray, symbols: ndarray) -> None:
-        routing.best_symbols(matmul(states, self.w_encoder, logits, self.weights.b_encoder[None]), symbols)
+    @classmethod
+    def of(cls, weights: TalkWeights, tables: SymbolTables) -> "Folded":
+        value, width = weights.w_value, len(weights.b_in)
+        state = value * weights.w_norm, (value @ weights.b_norm)[None]
+        residual = weights.w_in[:, :width].copy(), weights.w_in[:, width:].copy(), weights.b_in[None]
+        return cls(tables.keys, tables.values, *state, *residual, weights.w_out, weights.b_out[None])
 
-    def correct(self, hidden: ndarray, heard: ndarray, activations: ndarray, out: ndarray) -> None:
-        """From `heard` [b · rows, 2H] through `activations` [b, rows, H] to `out` [b, rows, A]."""
-        rows = len(hidden)
-        private = matmul(hidden, self.w_private, self.private[:rows], self.weights.b_in[None])
+    def forward(self) -> "Folded":
+        return self._replace(**{name: transposed(getattr(self, name)) for name in self._fields if name[:2] == "w_"})
+
+
+class Speech(NamedTuple):
+    states: ndarray  # [M, H]
+    symbols: ndarray  # [M]
+    moments: ndarray  # [M, 2] for the reference branch, as `routing.measure` gives them
+
+
+class Trace(NamedTuple):
+    """What the backward pass needs of some listeners; or room for one block of them, if there will be none."""
+
+    kept: ndarray  # [m, k]
+    shares: ndarray  # [m, k]: β
+    references: ndarray  # [m, H]: the reference branch's context
+    activations: ndarray  # [b, m, H]
+
+    @classmethod
+    def of(cls, rows: int, n_kept: int, branches: int, width: int) -> "Trace":
+        contexts = empty(rows * (branches - 1), width)
+        return cls(np.empty((rows, n_kept), np.int64), empty(rows, n_kept), contexts, empty(branches, rows, width))
+
+
+@inlined
+def _hear(values: ndarray, speech: Speech, hidden: ndarray, trace: Trace, saved: slice, heard: ndarray) -> None:
+    routing.hear(hidden, values, speech.symbols, trace.kept[saved], trace.shares[saved], trace.references[saved], heard)
+
+
+@compiled
+def listen(
+    folded: Folded, speech: Speech, inboxes: ndarray, first: int, stop: int, trace: Trace, room: ndarray, out: ndarray
+) -> None:
+    """Rows `first` to `stop` of `out` [b, m, A]. `room` is [5, a block, H]."""
+    block, width = room.shape[1:]
+    private, heard = room[0], room[1:].reshape(2 * block, 2 * width)
+    for start in range(first, stop, block):
+        size, at = min(block, stop - start), (start - first) * (len(trace.kept) > block)
+        rows, saved = slice(start, start + size), slice(at, at + size)
+        hidden, kept, shares = speech.states[rows], trace.kept[saved], trace.shares[saved]
+        routing.route(hidden, folded.keys, speech.symbols, inboxes[rows], kept, shares)
+        if len(out) > 1:
+            routing.weigh_states(speech.states, speech.moments, kept, shares, private)
+            product(private[:size], folded.w_state, trace.references[saved], folded.b_state)
+        _hear(folded.values, speech, hidden, trace, saved, heard)
+        product(hidden, folded.w_private, private, folded.b_in)
         for branch in range(len(out)):
-            matmul(heard[branch * rows :][:rows], self.w_heard, activations[branch], private, rectify=True)
-            matmul(activations[branch], self.w_out, out[branch], self.weights.b_out[None])
+            active, correction = trace.activations[branch][saved], out[branch][rows]
+            product(heard[branch * size :][:size], folded.w_heard, active, private, True)
+            product(active, folded.w_out, correction, folded.b_out)
+            routing.silence_unreached(kept, correction)
+
+
+@compiled
+def _unlisten(
+    folded: Folded,
+    tangents: tuple[ndarray, ndarray],
+    speech: Speech,
+    first: int,
+    trace: Trace,
+    room: ndarray,
+    d_out: ndarray,
+    d_speech: tuple[ndarray, ndarray, ndarray],
+    d: Folded,
+) -> None:
+    """`d_speech` takes the gradients of the states as listeners and as senders, and of the messages."""
+    (d_states, d_sent, d_messages), (block, width), branches = d_speech, room.shape[1:], len(d_out)
+    heard, d_heard = room[:4].reshape(2 * block, 2 * width), room[4:8].reshape(2 * block, 2 * width)
+    d_sums, d_contexts = room[8:10].reshape(2 * block, width), room[10:12].reshape(2 * block, width)
+    tables, none = (folded.keys, folded.values, tangents[0], tangents[1]), d_sums[:0]
+    for at in range(0, len(trace.kept), block):
+        size = min(block, len(trace.kept) - at)
+        rows, saved, both = slice(first + at, first + at + size), slice(at, at + size), slice(0, branches * size)
+        hidden, d_hidden, kept, shares = speech.states[rows], d_states[rows], trace.kept[saved], trace.shares[saved]
+        d_private, d_shares, scratch = d_sums[:size], np.zeros_like(shares), room[12][:size]
+        for branch in range(branches):
+            active, d_sum = trace.activations[branch][saved], d_sums[branch * size :][:size]
+            d_correction = d_out[branch][rows].copy()
+            routing.silence_unreached(kept, d_correction)
+            add_product(d_correction.T, active, d.w_out)
+            add_rows(d_correction, d.b_out[0])
+            product(d_correction, folded.w_out, d_sum, none)
+            undo_relu(active, d_sum, d_sum)
+        if branches > 1:
+            routing.add(d_private, d_sums[size:], scratch)
+            d_private = scratch
+        add_rows(d_private, d.b_in[0])
+        add_product(d_private.T, hidden, d.w_private)
+        product(d_private, folded.w_private, d_hidden, none)
+        _hear(folded.values, speech, hidden, trace, saved, heard)  # cheaper than keeping it
+        add_product(d_sums[both].T, heard[both], d.w_heard)
+        product(d_sums[both], folded.w_heard, d_heard, none)
+        routing.unhear(hidden, heard[both], d_heard, d_hidden, d_contexts)
+        if branches > 1:
+            d_reference = d_contexts[size:][:size]
+            routing.weigh_states(speech.states, speech.moments, kept, shares, scratch)
+            add_product(d_reference.T, scratch, d.w_state)
+            add_rows(d_reference, d.b_state[0])
+            product(d_reference, folded.w_state, scratch, none)
+            routing.unweigh_states(speech.states, speech.moments, kept, shares, scratch, d_shares, d_sent)
+        gradients = d_hidden, d.keys, d.values, d_messages
+        routing.unroute(hidden, tables, speech.symbols, kept, shares, d_contexts, d_shares, gradients)
 
 
 def _talk(
@@ -65,85 +169,75 @@ def _talk(
     eps: float,
     branches: int,
 ) -> Result:
-    weights, states, slots = TalkWeights(*arrays), teams.reshape(-1, teams.shape[-1]), sources.shape[-1]
-    inboxes, width, keep = sources.reshape(-1, slots), states.shape[1], any(needs)
-    talk, n_rows = Talk(weights, eps, BLOCK, branches), len(inboxes)
-    tables, first = talk.tables, int(np.argmax(inboxes >= 0)) // slots  # nothing arrives at an episode's first step
-    blocks = [slice(start, min(start + BLOCK, n_rows)) for start in range(first, n_rows, BLOCK)]
+    weights, states, (_, n_agents, slots) = TalkWeights(*arrays), teams.reshape(-1, teams.shape[-1]), sources.shape
+    inboxes, width, tables = sources.reshape(-1, slots), states.shape[1], SymbolTables(weights, eps)
+    folded, w_encoder, logits = (
+        Folded.of(weights, tables),
+        transposed(weights.w_encoder),
+        empty(len(states), len(tables.keys)),
+    )
+    speech, forward = Speech(states, np.empty(len(states), np.int64), empty(len(states), 2)), folded.forward()
+    speakers = split(len(states), weights.w_in.size // 4)
+    # Nothing arrives at an episode's first step. Parts hold whole teams, so no two of them hear the same sender.
+    first = int(np.argmax(inboxes.ravel() >= 0)) // slots // n_agents * n_agents
+    listeners = split(len(inboxes), branches * weights.w_in.size, first, n_agents)
+    out = empty(branches, len(inboxes), len(weights.b_out))
+    out[:, :first] = 0
 
-    logits, symbols = empty(len(states), len(weights.b_encoder)), np.empty(len(states), np.int64)
-    talk.speak(states, logits, symbols)
-    kept, shares = np.full((n_rows, min(senders_kept, slots)), -1), empty(n_rows, min(senders_kept, slots))
-    room, out = n_rows if keep else BLOCK, empty(branches, n_rows, len(weights.b_out))
-    activations, references, weighed = empty(branches, room, width), empty(room, width), empty(BLOCK, width)
-    if branches > 1:  # LN's weight and bias fold into the value projection, since β sums to 1
-        w_state, b_state = weights.w_value * weights.w_norm, weights.w_value @ weights.b_norm
-        w_state_forward, moments = transposed(w_state), empty(len(states), 2)
-        routing.measure(states, eps, moments)
-
-    def hear(rows: slice, saved: slice, again: bool) -> ndarray:
-        size, reference = rows.stop - rows.start, NO_REFERENCE
+    def speak(part: slice) -> None:
+        routing.best_symbols(
+            matmul(states[part], w_encoder, logits[part], weights.b_encoder[None]), speech.symbols[part]
+        )
         if branches > 1:
-            routing.weigh_states(states, moments, kept[rows], shares[rows], weighed)
-            reference = references[saved]
-            if not again:
-                matmul(weighed[:size], w_state_forward, reference, b_state[None])
-        routing.hear(states[rows], tables.values, symbols, kept[rows], shares[rows], reference, talk.heard)
-        return talk.heard[: branches * size]
+            routing.measure(states[part], eps, speech.moments[part])
 
-    for rows in blocks:
-        saved = rows if keep else slice(rows.stop - rows.start)
-        routing.route(states[rows], tables.keys, symbols, inboxes[rows], kept[rows], shares[rows])
-        talk.correct(states[rows], hear(rows, saved, again=False), activations[:, saved], out[:, rows])
-    unreached = np.flatnonzero(kept[:, 0] < 0)
-    out[:, unreached] = 0
+    def hear(part: slice) -> tuple[slice, Trace]:
+        trace = Trace.of(part.stop - part.start if any(needs) else BLOCK, min(senders_kept, slots), branches, width)
+        listen(forward, speech, inboxes, part.start, part.stop, trace, empty(5, BLOCK, width), out)
+        return part, trace
+
+    in_parts(speak, speakers)
+    traces = in_parts(hear, listeners)
 
     def backward(d_teams: ndarray) -> list[ndarray]:
-        d_out = d_teams.reshape(out.shape).copy()
-        d_out[:, unreached] = 0
-        d = TalkWeights(*(zeros(*weight.shape) for weight in weights))
-        d_states, d_messages, (d_keys, d_values) = (
-            zeros(*states.shape),
-            zeros(*logits.shape),
-            zeros(2, *tables.keys.shape),
-        )
-        d_w_state, d_b_state, d_shares = zeros(width, width), zeros(width), zeros(*shares.shape)
-        all_d_sums, all_d_contexts = empty(2, branches * BLOCK, width)
-        all_d_heard, d_scratch = empty(branches * BLOCK, 2 * width), empty(BLOCK, width)
-        (w_private, w_heard), (d_w_private, d_w_heard) = ((w[:, :width], w[:, width:]) for w in (weights.w_in, d.w_in))
-        lookups = (tables.keys, tables.values, *tables.tangents())
-        for rows in blocks:
-            size, hidden, d_hidden = rows.stop - rows.start, states[rows], d_states[rows]
-            d_sums, d_contexts = all_d_sums[: branches * size], all_d_contexts[: branches * size]
-            by_branch = d_sums.reshape(branches, size, width)
-            for active, d_correction, d_sum in zip(activations[:, rows], d_out[:, rows], by_branch, strict=True):
-                matmul(d_correction.T, active, d.w_out, plus=d.w_out)
-                undo_relu(active, matmul(d_correction, weights.w_out, d_sum), d_sum)
-            d_private = np.add(by_branch[0], by_branch[1], out=d_scratch[:size]) if branches > 1 else d_sums
-            add_rows(d_private, d.b_in)
-            matmul(d_private.T, hidden, d_w_private, plus=d_w_private)
-            matmul(d_private, w_private, d_hidden, plus=d_hidden)
-            heard = hear(rows, rows, again=True)  # cheaper than keeping it
-            matmul(d_sums.T, heard, d_w_heard, plus=d_w_heard)
-            routing.unhear(hidden, heard, matmul(d_sums, w_heard, all_d_heard[: len(heard)]), d_hidden, d_contexts)
-            if branches > 1:
-                d_reference = d_contexts[size:]
-                matmul(d_reference.T, weighed[:size], d_w_state, plus=d_w_state)
-                add_rows(d_reference, d_b_state)
-                d_weighed = matmul(d_reference, w_state, d_scratch[:size])
-                routing.unweigh_states(states, moments, kept[rows], shares[rows], d_weighed, d_shares[rows], d_states)
-            gradients = (d_hidden, d_keys, d_values, d_messages)
-            routing.unroute(hidden, lookups, symbols, kept[rows], shares[rows], d_contexts, d_shares[rows], gradients)
+        d_states, d_sent, d_messages = empty(*states.shape), empty(*states.shape), zeros(*logits.shape)
+        d_states[:first] = d_states[len(inboxes) :] = 0
+        d_speech, tangents, d_out = (d_states, d_sent, d_messages), tables.tangents(), d_teams.reshape(out.shape)
 
-        add_rows(d_out.reshape(-1, len(d.b_out)), d.b_out)
-        if not locked:
-            routing.undo_softmax(logits, symbols, d_messages)
-            matmul(d_messages.T, states, d.w_encoder)
-            add_rows(d_messages, d.b_encoder)
-            matmul(d_messages, weights.w_encoder, d_states, plus=d_states)
-        d.w_value[:] = d_w_state * weights.w_norm + np.outer(d_b_state, weights.b_norm)
-        d.w_norm[:], d.b_norm[:] = (d_w_state * weights.w_value).sum(axis=0), d_b_state @ weights.w_value
-        tables.backward(d_keys, d_values, d)
+        def unhear(traced: tuple[slice, Trace]) -> Folded:
+            d, room = Folded(*(zeros(*part.shape) for part in folded)), empty(13, BLOCK, width)
+            _unlisten(folded, tangents, speech, traced[0].start, traced[1], room, d_out, d_speech, d)
+            return d
+
+        def unspeak(part: slice) -> tuple[ndarray, ndarray]:
+            d_weight, d_bias, d_logits = (
+                zeros(*weights.w_encoder.shape),
+                zeros(len(weights.b_encoder)),
+                d_messages[part],
+            )
+            if branches > 1:
+                routing.add(d_states[part], d_sent[part], d_states[part])
+            if not locked:
+                routing.undo_softmax(logits[part], speech.symbols[part], d_logits)
+                matmul(d_logits.T, states[part], d_weight)
+                add_rows(d_logits, d_bias)
+                matmul(d_logits, weights.w_encoder, d_states[part], plus=d_states[part])
+            return d_weight, d_bias
+
+        if branches > 1:
+            in_parts(lambda part: d_sent[part].fill(0), speakers)
+        d_folded = Folded(*summed(in_parts(unhear, traces)))
+        d = _unfolded(d_folded, *summed(in_parts(unspeak, speakers)), weights=weights)
+        tables.backward(d_folded.keys, d_folded.values, d)
         return [d_states.reshape(teams.shape), *d]
 
     return [out.reshape(branches, *sources.shape[:2], -1)], backward
+
+
+def _unfolded(d: Folded, *d_encoder: ndarray, weights: TalkWeights) -> TalkWeights:
+    """The weights' gradients, but for the share that comes through the symbols' tables."""
+    embedding, query, key = map(np.zeros_like, (weights.embedding, weights.w_query, weights.w_key))
+    norm = (d.w_state * weights.w_value).sum(axis=0), d.b_state[0] @ weights.w_value
+    value = d.w_state * weights.w_norm + d.b_state.T * weights.b_norm
+    residual = np.hstack([d.w_private, d.w_heard]), d.b_in[0], d.w_out, d.b_out[0]
+    return TalkWeights._make((embedding, *d_encoder, *norm, query, key, value, *residual))

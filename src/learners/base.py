@@ -15,7 +15,7 @@ from ..components.storage import load_versioned, save_tensors, save_versioned
 from ..config import Args, Count, Fraction, NonNegative, Positive, Settings
 from ..controllers import BasicController
 from ..errors import ConfigError
-from .descent import adam, descend
+from .descent import adam, descend, rmsprop
 
 FORMAT_VERSION = 1
 Statistics = Callable[[], Mapping[str, Tensor | float]]  # lazy, since most updates are not logged
@@ -85,9 +85,8 @@ class Learner:
         common: dict[str, Any] = {"lr": lr or settings.lr, "weight_decay": settings.weight_decay}
         if settings.optimizer == "adam":
             return adam(parameters, self.mac.settings.use_kernels, **common)
-        return torch.optim.RMSprop(
-            parameters, alpha=settings.optim_alpha, eps=settings.optim_eps, foreach=True, **common
-        )
+        common |= {"alpha": settings.optim_alpha, "eps": settings.optim_eps}
+        return rmsprop(parameters, self.mac.settings.use_kernels, **common)
 
     def anneal_rates(self, t_env: int) -> None:
         settings = self.learner_settings

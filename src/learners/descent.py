@@ -9,11 +9,15 @@ from numpy import ndarray
 from torch import Tensor
 
 from ..errors import RunError
-from ..kernels.adam import TunedAdam
+from ..kernels.adam import TunedAdam, TunedOptimiser, TunedRMSprop
 
 
 def adam(parameters: Any, tuned: bool, **options: Any) -> torch.optim.Adam:
     return TunedAdam(parameters, **options) if tuned else torch.optim.Adam(parameters, fused=True, **options)
+
+
+def rmsprop(parameters: Any, tuned: bool, **options: Any) -> torch.optim.RMSprop:
+    return (TunedRMSprop if tuned else torch.optim.RMSprop)(parameters, foreach=True, **options)
 
 
 def descend(loss: Tensor, optimiser: torch.optim.Optimizer, max_norm: float, update: int) -> float:
@@ -22,7 +26,7 @@ def descend(loss: Tensor, optimiser: torch.optim.Optimizer, max_norm: float, upd
     for parameter in parameters:
         parameter.grad = None
     loss.backward()
-    if isinstance(optimiser, TunedAdam) and optimiser.serves():
+    if isinstance(optimiser, TunedOptimiser) and optimiser.serves():
         gradients = [None if parameter.grad is None else parameter.grad.numpy() for parameter in parameters]
         return tuned_step(loss.item(), gradients, optimiser, max_norm, update)
     norm = check_finite(loss.item(), torch.nn.utils.clip_grad_norm_(parameters, max_norm, foreach=True).item(), update)
@@ -31,7 +35,7 @@ def descend(loss: Tensor, optimiser: torch.optim.Optimizer, max_norm: float, upd
 
 
 def tuned_step(
-    loss: float, gradients: Sequence[ndarray | None], optimiser: TunedAdam, max_norm: float, update: int
+    loss: float, gradients: Sequence[ndarray | None], optimiser: TunedOptimiser, max_norm: float, update: int
 ) -> float:
     """`descend` for gradients that are already there."""
     return check_finite(loss, optimiser.clipped_step(gradients, max_norm) if isfinite(loss) else nan, update)

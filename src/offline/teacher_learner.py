@@ -14,6 +14,7 @@ from ..components.action_selectors import greedy
 from ..components.rows import Rows
 from ..config import Args, Count, Fraction, Positive, Settings
 from ..kernels.adam import TunedAdam
+from ..kernels.dense import fit_the_cache
 from ..kernels.double_dqn import loss_and_gradients
 from ..kernels.tensors import array
 from ..learners.descent import adam, descend, tuned_step
@@ -46,7 +47,11 @@ class TeacherLearner:
     def update(self, rows: Rows) -> float:
         """One step. Returns the loss."""
         self.updates += 1
-        if isinstance(self.optimiser, TunedAdam) and self.optimiser.serves():
+        if (
+            isinstance(self.optimiser, TunedAdam)
+            and self.optimiser.serves()
+            and fit_the_cache(self.teacher.network.chain)
+        ):
             loss, gradients = self.tuned_gradients(rows)
             tuned_step(loss, gradients, self.optimiser, self.settings.grad_norm_clip, self.updates)
         else:

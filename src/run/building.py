@@ -84,7 +84,7 @@ def build_env(config: Config) -> BatchedEnv:
 def build_args(config: Config, task: TaskInfo) -> Args:
     """PyMARL's `args`: the configuration, the task's shapes and the device."""
     settings = BuildSettings.read(config)
-    tune_process(settings.threads)
+    tune_process(settings.threads, settings.use_kernels)
     values: dict[str, Any] = config | asdict(task)
     values["edges"] = task.edges if config["edges"] is None else config["edges"]
     values["device"] = "cuda" if settings.use_cuda and torch.cuda.is_available() else "cpu"

@@ -21,7 +21,7 @@ from raven_marl.controllers.actors import SteppingActor, begin_acting
 from raven_marl.kernels import compiler, dense, gru, lane_math, mixing, talking
 from raven_marl.kernels.lanes import LANES, load, store
 from raven_marl.kernels.products import matmul
-from raven_marl.learners.descent import adam, descend
+from raven_marl.learners.descent import adam, descend, rmsprop
 from raven_marl.modules.layers.attention import NarrowAttention
 from raven_marl.modules.layers.gru import GRU
 from raven_marl.modules.layers.mlp import MLP, Linear
@@ -86,6 +86,7 @@ def test_products_are_numpys_and_touch_nothing_else(wide, seed, rows, terms, col
     rng = np.random.default_rng(seed)
     a = rng.standard_normal((terms, rows), np.float32).T if transposed else rng.standard_normal((rows, terms), "f")
     b, plus = (rng.standard_normal((n, columns), np.float32) for n in (terms, rng.choice([1, rows])))
+    a *= rng.random((rows, terms)) < rng.choice([0.02, 0.2, 1])  # whole tiles of zeros are skipped
     room = np.full((rows + 6, columns + LANES), 7, np.float32)
     exact = a.astype(float) @ b + plus
     with patch("raven_marl.kernels.products.HAS_WIDE_REGISTERS", wide):
@@ -96,10 +97,11 @@ def test_products_are_numpys_and_touch_nothing_else(wide, seed, rows, terms, col
 
 @pytest.fixture(scope="module", autouse=True)
 def small_blocks():
-    """So that small cases span several blocks, the last one short."""
+    """So that small cases span several parts and blocks, the last one short."""
     with pytest.MonkeyPatch.context() as patch:
         for module in (dense, gru, talking):
             patch.setattr(module, "BLOCK", 7)
+        patch.setattr("raven_marl.kernels.threads.LEAST_WORK", 2000)
         patch.setattr("raven_marl.modules.layers.mlp.FEWEST_ROWS", 1)
         yield
 
@@ -213,14 +215,15 @@ def test_changing_a_kernels_output_in_place_is_noticed():
         output.sum().backward()
 
 
+@pytest.mark.parametrize("build", [adam, rmsprop])
 @given(seeds, st.sampled_from([0.0, 0.1]), st.sampled_from([0.01, 100.0]))
-def test_tuned_adam_is_torchs_clipping_and_adam(seed, weight_decay, max_norm):
+def test_a_tuned_step_is_torchs_clipping_and_step(build, seed, weight_decay, max_norm):
     torch.manual_seed(seed)
     tuned = torch.nn.ModuleList([MLP(3, 5, 2), Linear(2, 2)])  # the second gets no gradient
     plain, batches = deepcopy(tuned), torch.randn(5, 4, 3)
     norms = []
     for network in (tuned, plain):
-        optimiser = adam(network.parameters(), network is tuned, lr=0.01, weight_decay=weight_decay)
+        optimiser = build(network.parameters(), network is tuned, lr=0.01, weight_decay=weight_decay)
         for inputs in batches:
             norms.append(descend(network[0](inputs).square().sum(), optimiser, max_norm, 1))
             optimiser.load_state_dict(deepcopy(optimiser.state_dict()))

@@ -5,19 +5,14 @@ from itertools import pairwise
 
 from torch import Tensor, nn
 
-from ...kernels.dense import dense_chains
+from ...kernels.dense import dense_chains, fit_the_cache
 from .tuned import Tunable
 
 FEWEST_ROWS = 128  # below this, setting up the tuned path costs more than it saves
-MOST_WEIGHTS = 2**18  # a larger layer leaves the cache, and a BLAS then multiplies faster
 
 
 def worth_tuning(layer: Tunable, inputs: Tensor, chain: Sequence[nn.Linear] = ()) -> bool:
-    return (
-        inputs.numel() >= FEWEST_ROWS * inputs.shape[-1]
-        and layer.runs_tuned(inputs)
-        and all(link.in_features * link.out_features <= MOST_WEIGHTS for link in chain)
-    )
+    return inputs.numel() >= FEWEST_ROWS * inputs.shape[-1] and layer.runs_tuned(inputs) and fit_the_cache(chain)
 
 
 class Linear(nn.Linear, Tunable):
@@ -46,3 +41,10 @@ class MLP(nn.Sequential, Tunable):
         if self.chain and worth_tuning(self, inputs, self.chain):
             return dense_chains(inputs, [self.chain])[0]
         return super().forward(inputs)
+
+
+def apply_all(networks: Sequence[MLP], inputs: Tensor) -> list[Tensor]:
+    """Each network's output for the same inputs. Tuned, they are one autograd node."""
+    if all(network.chain and network.runs_tuned(inputs) and fit_the_cache(network.chain) for network in networks):
+        return dense_chains(inputs, [network.chain for network in networks])
+    return [network(inputs) for network in networks]

@@ -10,9 +10,8 @@ from torch import Tensor
 from torch.nn.functional import elu
 
 from ...config import Args, Count, Settings
-from ...kernels.dense import dense_chains
 from ...kernels.mixing import monotonic_mix
-from ..layers.mlp import MLP
+from ..layers.mlp import MLP, apply_all
 from ..layers.tuned import Tunable
 
 
@@ -45,11 +44,7 @@ class QMixer(Tunable):
         self.hyper_b2 = MLP(state, width, 1)
 
     def weights(self, states: Tensor) -> MixingWeights:
-        hypernetworks = (self.hyper_w1, self.hyper_b1, self.hyper_w2, self.hyper_b2)
-        if self.runs_tuned(states):
-            w1, b1, w2, b2 = dense_chains(states, [network.chain for network in hypernetworks])
-        else:
-            w1, b1, w2, b2 = (network(states) for network in hypernetworks)
+        w1, b1, w2, b2 = apply_all((self.hyper_w1, self.hyper_b1, self.hyper_w2, self.hyper_b2), states)
         return MixingWeights(w1.unflatten(-1, (-1, b1.shape[-1])), b1, w2, b2)
 
     def mix(self, utilities: Tensor, weights: MixingWeights) -> Tensor:
