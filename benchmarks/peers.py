@@ -2,12 +2,12 @@
 
 import importlib
 import importlib.util
-import io
 import os
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, redirect_stdout
+import warnings
+from contextlib import contextmanager
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -50,15 +50,17 @@ def jaxmarl(checkout, task, rounds):
     return lambda: steps / seconds_of(lambda: jax.block_until_ready(train(key)))
 
 
-def pymarl2(checkout):
+def pymarl2(checkout, data):
     """Seconds of one update by its own QMIX learner, on the episodes that ours gets."""
     import torch
     import yaml
     from workloads import battle_training
 
-    ours, source = battle_training("qmix", batch_size_run=128, updates_per_episode=1e-9), Path(checkout, "src")
+    ours, source = battle_training("qmix", data), Path(checkout, "src")
     played, task = ours.buffer.sample(128), ours.env.task
     sys.path.insert(0, str(source))
+    sys.modules["envs"] = SimpleNamespace(__path__=[str(source / "envs")], __spec__=None)  # or it would need SMAC
+    warnings.simplefilter("ignore", UserWarning)  # about its indexing
     config = {}
     for name in ("default", "envs/sc2", "algs/qmix"):
         config |= yaml.safe_load((source / f"config/{name}.yaml").read_text())
@@ -82,14 +84,14 @@ def pymarl2(checkout):
     return lambda: seconds_of(lambda: learner.train(batch, 0, 0))
 
 
-def earlier(checkout):
+def earlier(checkout, data):
     """Seconds of one `raven_online` update on MMM2 by another commit of this project."""
     spec = importlib.util.spec_from_file_location("raven_marl", Path(checkout, "src/__init__.py"))
     sys.modules["raven_marl"] = package = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
     from workloads import battle_training, update_of
 
-    update = update_of(battle_training("raven_online"))
+    update = update_of(battle_training("raven_online", data))
     return lambda: seconds_of(update)
 
 
@@ -107,7 +109,8 @@ def one_core():
 
 
 if __name__ == "__main__":
-    with redirect_stdout(io.StringIO()):
-        measure = globals()[sys.argv[1]](*sys.argv[2:])
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # for whatever the peer prints
+    measure = globals()[sys.argv[1]](*sys.argv[2:])
     for _ in sys.stdin:
-        print(measure(), flush=True)
+        print(measure(), file=answers, flush=True)

@@ -113,15 +113,15 @@ def learners(options):
         if not checkout:
             print(f"The row of a {alg} update against another's needs {flag}.")
             continue
-        update = update_of(battle_training(alg))
-        with peer(sys.executable, name, checkout) as their_update:
+        update = update_of(battle_training(alg, options.battle_data))
+        with peer(sys.executable, name, checkout, options.battle_data) as their_update:
             ours, theirs = medians(partial(seconds_of, update), their_update, rounds=rounds)
         row(f"a {alg} update on MMM2, {flag} / ours", theirs / ours, in_ms(theirs, ours), at_least=target)
 
 
 def methods(options):
     for alg in options.methods:
-        training = battle_training(alg)
+        training = battle_training(alg, options.battle_data)
         training.runner.t_env = 10**6  # past every warm-up
         update = update_of(training)
         update()
@@ -131,7 +131,7 @@ def methods(options):
 
 
 def threads(options):
-    trainings = [battle_training("raven_online") for _ in range(2)]
+    trainings = [battle_training("raven_online", options.battle_data) for _ in range(2)]
     random_states = [torch.get_rng_state()] * 2
 
     def go_on(which):
@@ -258,6 +258,7 @@ if __name__ == "__main__":
         parser.add_argument(
             f"--{name}-python", type=lambda path: Path(path).absolute(), default=sys.executable, metavar="PYTHON"
         )
+    parser.add_argument("--battle-data", default="", metavar="FOLDER", help="of docs/battles.md, for real battles")
     parser.add_argument("--rounds", type=int, default=3, help="of the measurements against peers")
     parser.add_argument("--methods", nargs="+", default=METHODS, metavar="ALG", help="for the section `methods`")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))

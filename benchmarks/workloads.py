@@ -1,6 +1,9 @@
 """Trainings to time, on a built-in task or on random episodes with a given task's shapes."""
 
+from pathlib import Path
+
 import numpy as np
+import torch
 
 from raven_marl.components.logger import Logger
 from raven_marl.config import load_config
@@ -43,11 +46,22 @@ def ready_training(env=None, env_config="mpe", alg="raven_online", **overrides):
     return training
 
 
-def battle_training(alg, **overrides):
-    """On battles of MMM2 that SMAC's heuristic has played, so that their lengths and their dead are a fight's."""
-    settings = {"env_args.map_name": "MMM2", "env_args.heuristic_ai": True}
-    config = load_config(alg, "battle", settings)
-    return ready_training(None, "battle", alg, buffer_size=config["batch_size"], **settings | overrides)
+def battle_training(alg, data=""):
+    """Its replay holds battles of MMM2 as late in a run: played, with ε = 0.05, by the policy in the real game's
+    `data`. With no data they are played by SMAC's heuristic, and are shorter and more alike in length."""
+    size = load_config(alg, "battle")["batch_size"]
+    settings = {"seed": 0, "use_cuda": False, "buffer_size": size, "epsilon_start": 0.05}
+    settings |= {"env_args.map_name": "MMM2", "env_args.heuristic_ai": not data}
+    configs = [load_config(name, "battle", settings) for name in ("raven_no_comm", alg)]
+    player, training = (build_training(config, build_env(config), Logger()) for config in configs)
+    if data:
+        weights = np.load(Path(data, "policy_MMM2.npz"))
+        player.mac.agent.load_state_dict({name: torch.tensor(weights[name]) for name in weights})
+        if alg == "raven_online":  # so that it goes on playing such battles
+            training.mac.agent.load_state_dict(player.mac.agent.state_dict(), strict=False)
+    while len(training.buffer) < size:  # a method that records fields of its own must play for itself
+        training.buffer.insert_episode_batch((training if training.mac.recorded else player).runner.run())
+    return training
 
 
 def update_of(training):

@@ -1,5 +1,6 @@
 """The `raven` command. Each subcommand is a module of `commands`, imported only when it runs."""
 
+import gc
 import importlib
 import io
 import os
@@ -46,6 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
     if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal that lacks a name's letters is no reason to fail
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # at the usual 700, collecting takes a fifth of the time that importing torch does
     try:
         return dispatch(list(sys.argv[1:] if argv is None else argv))
     except (ConfigError, RunError) as error:

@@ -8,7 +8,7 @@ import torch
 from . import choosing
 from .threads import use_threads
 
-M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4  # from glibc's malloc.h
 
 
 def tune_process(threads: int, use_kernels: bool = True) -> None:
@@ -20,5 +20,5 @@ def tune_process(threads: int, use_kernels: bool = True) -> None:
     if platform.libc_ver()[0] == "glibc":
         # Keep freed activations in the heap. Returned to the system, each update would fault their pages in anew.
         mallopt = ctypes.CDLL(None).mallopt
-        mallopt(M_MMAP_THRESHOLD, 32 << 20)
-        mallopt(M_TRIM_THRESHOLD, 1 << 30)
+        mallopt(M_MMAP_MAX, 0)
+        mallopt(M_TRIM_THRESHOLD, 2**31 - 1)

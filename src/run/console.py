@@ -6,7 +6,9 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
+from numba.core import event
 from tqdm import tqdm
 
 from ..components.logger import Logger
@@ -30,6 +32,26 @@ class ConsoleHandler(logging.Handler):
                 print(line, file=file)
 
 
+class CompilerWatch(event.Listener):
+    """Says what is being compiled, since a first start would otherwise seem to hang."""
+
+    def __init__(self, logger: Logger) -> None:
+        self.logger, self.depth = logger, 0
+        self.named: set[str] = set()
+
+    def on_start(self, compiling: Any) -> None:
+        self.depth += 1
+        module = compiling.data["dispatcher"].py_func.__module__.partition(".")[2]
+        if self.depth == 1 and module not in self.named:
+            self.logger.console_logger.info(
+                f"Compiling {module}{'' if self.named else '. Later runs reuse the result'}."
+            )
+            self.named.add(module)
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+
+
 @contextmanager
 def console(logger: Logger) -> Iterator[ConsoleHandler]:
     """Show the logger's lines. Set the handler's `transcript` once there is a folder for it."""
@@ -38,7 +60,8 @@ def console(logger: Logger) -> Iterator[ConsoleHandler]:
     logger.console_logger.propagate = False
     logger.console_logger.addHandler(handler)
     try:
-        yield handler
+        with event.install_listener("numba:compile", CompilerWatch(logger)):
+            yield handler
     finally:
         logger.console_logger.removeHandler(handler)
 

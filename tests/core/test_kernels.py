@@ -1,9 +1,11 @@
 """Every tuned path against its plain PyTorch definition: values and all gradients."""
 
+import os
 import shutil
 import subprocess
 import sys
 from copy import deepcopy
+from threading import get_ident
 from unittest.mock import patch
 
 import numba
@@ -25,10 +27,12 @@ from raven_marl.learners.descent import adam, descend, rmsprop
 from raven_marl.modules.layers.attention import NarrowAttention
 from raven_marl.modules.layers.gru import GRU
 from raven_marl.modules.layers.mlp import MLP, Linear
+from raven_marl.modules.layers.soft_maps import SoftMaps
 from raven_marl.modules.layers.tuned import use_kernels
 from raven_marl.modules.mixers.qmix import QMixer
 from raven_marl.offline import teachers
 from raven_marl.offline.teacher_learner import TeacherLearner
+from running import child, words
 from teams import make_args, make_learner, make_task, make_team, random_batch, scramble, step_through
 
 seeds = st.integers(0, 2**16)
@@ -254,7 +258,7 @@ def test_a_teachers_tuned_gradients_are_those_of_its_plain_loss(seed, kind, n_ag
         assert_near(torch.from_numpy(own), expected)
 
 
-@given(st.integers(1, 20), st.integers(1, 5), st.sampled_from([1, 8, 16]), seeds)
+@given(st.integers(1, 20), st.integers(1, 5), st.sampled_from([1, 8, 16, 40]), seeds)
 def test_narrow_attention(n_tokens, n_queries, width, seed):
     torch.manual_seed(seed)
     inputs = [2 * torch.randn(43, 3, count, width) for count in (n_queries, n_tokens, n_tokens)]
@@ -276,6 +280,56 @@ def test_exchanges_that_feed_the_next_state(alg, n_agents, lengths, all_edges, m
         return torch.cat([part.flatten() for part in (utilities, hidden, *(extras[key] for key in sorted(extras)))])
 
     assert_twins(team.agent, everything, [team.replayed_inputs(steps)])
+
+
+@given(seeds, st.integers(1, 9))
+def test_soft_qmixs_map_and_rocos_attention(seed, rows):
+    torch.manual_seed(seed)
+    maps = SoftMaps(make_args("soft_qmix", make_task()))
+    assert_twins(maps, SoftMaps.g, [torch.randn(rows, 3, 4), torch.randn(rows, 6)])
+    attention = make_team("roco", make_task(), rnn_hidden_dim=16, action_latent_dim=5).agent.attentions[0]
+    assert_twins(attention, lambda layer, *given: layer(*given), [torch.randn(rows, 3, 16), torch.randn(4, 5)])
+
+
+@pytest.mark.parametrize("alg", ["raven_online", "qplex", "tgcnet"])
+def test_the_number_of_threads_changes_no_bit(alg):
+    task, weights, seen = make_task(), [], set()
+    for threads in (3, 1):
+        learner = make_learner(alg, task, threads=threads)
+        with patch.object(gru, "_unroll", lambda *a, own=gru._unroll: (seen.add(get_ident()), own(*a))):
+            for seed in range(8):
+                learner.train(random_batch(task, [6, 5, 4, 3, 2, 1] * 4, seed=seed), 0, 0)
+        weights.append(list(learner.networks.parameters()))
+    assert len(seen) > 1 and all(map(torch.equal, *weights))
+
+
+def test_a_large_mixer_and_a_large_teacher_leave_their_large_layers_to_torch():
+    task = make_task(state_shape=600)
+    mixer = make_learner("qmix", task, hypernet_embed=512).networks["mixer"]
+    args = make_args("raven_offline", task, teacher_hidden_dim=520)
+    teacher = TeacherLearner(teachers.REGISTRY["joint"](args), args)
+    with patch.object(dense, "transposed", wraps=dense.transposed) as transposed:
+        mixer(torch.randn(4, 3), torch.randn(4, 600))
+        teacher.update(Rows.of(random_batch(task, [3])))
+    assert 0 < max(call.args[0].size for call in transposed.call_args_list) <= dense.MOST_WEIGHTS
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("tuned", [False, True])
+def test_only_what_a_run_uses_is_compiled_and_it_says_so(here, tuned):
+    command = words("raven_no_comm", "games", use_kernels=tuned, t_max=20)
+    said = child(*command, env=os.environ | {"NUMBA_CACHE_DIR": str(here / "cache")}).communicate()[0]
+    compiled = {path.name.partition(".")[0] for path in here.glob("cache/kernels*/*.nbi")}
+    assert "Finished" in said and ("Compiling kernels.gru" in said) == tuned
+    assert "gru" in compiled and "talking" not in compiled if tuned else not compiled
+
+
+@pytest.mark.slow
+def test_a_run_does_not_import_torchs_compiler(here):
+    code = (
+        f"import sys; from raven_marl.cli import main; main({words('qmix')}); assert 'torch._dynamo' not in sys.modules"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
 
 
 @pytest.mark.slow

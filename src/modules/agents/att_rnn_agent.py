@@ -7,7 +7,7 @@ import torch
 from torch import Tensor, nn
 
 from ...config import Args, Count, Settings
-from ..layers.attention import attend
+from ..layers.attention import NarrowAttention
 from ..layers.mlp import MLP, Linear
 from .rnn_agent import RNNAgent
 
@@ -30,10 +30,11 @@ class AttentionAgent(RNNAgent):
         )
         self.instant_bits = 32 * input_shape
         self.projections = nn.Linear(input_shape, 3 * joined, bias=False)
+        self.attend = NarrowAttention()
         self.summary = Linear(joined, self.hidden_dim)
         self.fc2 = MLP(2 * self.hidden_dim, self.hidden_dim, settings.n_actions)
 
     def head(self, inputs: Tensor, hidden: Tensor) -> Tensor:
         queries, keys, values = self.projections(inputs).unflatten(-1, self.heads).permute(2, 0, 3, 1, 4)
-        attended = attend(queries, keys, values).transpose(1, 2).flatten(2)  # [B, N, heads · width]
+        attended = self.attend(queries, keys, values).transpose(1, 2).flatten(2)  # [B, N, heads · width]
         return self.fc2(torch.cat([hidden, self.summary.rectified(attended)], dim=-1))

@@ -11,8 +11,10 @@ from torch.nn.functional import leaky_relu
 from ...components.channel import Channel, Inbox
 from ...components.steps import Steps
 from ...config import Args, Count, Settings
+from ...kernels.leaky_means import leaky_mean
 from ..layers.gru import GRU
 from ..layers.mlp import MLP, Linear
+from ..layers.tuned import Tunable
 from .base import Agent, AgentOutput
 
 FIRST_ROLES = 3  # until the actions are clustered
@@ -80,7 +82,7 @@ class RocoAgentSettings(Settings):
     dbscan_min_samples: Count
 
 
-class ActionAttention(nn.Module):
+class ActionAttention(Tunable):
     """ROCO's addition to one role's head: β_a · Σ_b u(h, z_b)[a], with β an attention over the actions."""
 
     def __init__(self, width: int, code: int, n_actions: int, settings: RocoAgentSettings) -> None:
@@ -93,9 +95,11 @@ class ActionAttention(nn.Module):
 
     def forward(self, states: Tensor, codes: Tensor) -> Tensor:
         of_state, of_code = self.first.weight.split([states.shape[-1], codes.shape[-1]], dim=1)
-        hidden = leaky_relu((states @ of_state.T)[..., None, :] + (codes @ of_code.T + self.first.bias))
+        sums = states @ of_state.T, codes @ of_code.T + self.first.bias
+        tuned = self.runs_tuned(states, len(of_state))
+        hidden = leaky_mean(*sums) if tuned else leaky_relu(sums[0][..., None, :] + sums[1]).mean(dim=-2)
         shares = (self.query(states) @ self.key(codes).T * self.key.out_features**-0.5).softmax(dim=-1)
-        return shares * len(codes) * self.last(hidden.mean(dim=-2))
+        return shares * len(codes) * self.last(hidden)
 
 
 class RocoAgent(RodeAgent):

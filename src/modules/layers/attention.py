@@ -5,7 +5,6 @@ from torch import Tensor, nn
 
 from ...components.action_selectors import with_gumbel_noise
 from ...kernels import attending
-from ...kernels.lanes import LANES
 from .codec import straight_through_one_hot
 from .mlp import FEWEST_ROWS, MLP
 from .tuned import Tunable
@@ -17,10 +16,10 @@ def attend(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
 
 
 class NarrowAttention(Tunable):
-    """`attend` for tokens of a few numbers. Queries and tokens have the same leading axes."""
+    """`attend` over a few tokens. Queries and tokens have the same leading axes."""
 
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        if self.runs_tuned(queries) and keys.shape[-1] <= LANES and queries.shape[:-2].numel() >= FEWEST_ROWS:
+        if self.runs_tuned(queries) and queries.shape[:-2].numel() >= FEWEST_ROWS:
             return attending.attend(queries, keys, values)
         return attend(queries, keys, values)
 

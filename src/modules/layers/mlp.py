@@ -1,7 +1,8 @@
 """Linear layers, and chains of them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
+from typing import Any
 
 from torch import Tensor, nn
 
@@ -43,7 +44,7 @@ class MLP(nn.Sequential, Tunable):
         return super().forward(inputs)
 
 
-def apply_all(networks: Sequence[MLP], inputs: Tensor) -> list[Tensor]:
+def apply_all(networks: Collection[Any] | nn.ModuleList, inputs: Tensor) -> list[Tensor]:
     """Each network's output for the same inputs. Tuned, they are one autograd node."""
     if all(network.chain and network.runs_tuned(inputs) and fit_the_cache(network.chain) for network in networks):
         return dense_chains(inputs, [network.chain for network in networks])
