@@ -50,7 +50,7 @@ unpack() {
     fi
 }
 
-if compgen -G "$(printf %q "$game")/Versions/Base*" >/dev/null; then
+if compgen -G "$(printf %q "$game")/Versions/Base*/SC2*" >/dev/null; then
     echo "The game is already in $game."
 else
     if [[ -z $accepted ]]; then
@@ -59,10 +59,11 @@ else
         [[ ${answer-} =~ ^[Yy]([Ee][Ss])?$ ]] || fail "the licence was not accepted. In a script, pass --accept-licence." 2
     fi
     unpack "$game_archive" game "${SC2_SHA256-}" -P iagreetotheeula
-    [[ -d $work/game/StarCraftII/Versions ]] || fail "$game_archive does not hold StarCraft II. Check SC2_ARCHIVE."
+    compgen -G "$(printf %q "$work")/game/StarCraftII/Versions/Base*/SC2*" >/dev/null ||
+        fail "$game_archive does not hold StarCraft II. Check SC2_ARCHIVE."
     find "$work/game/StarCraftII" -mindepth 1 -maxdepth 1 ! -name Versions -exec cp -al {} "$game/" -f \;
-    rmdir "$game/Versions" 2>/dev/null || true
-    mv -T "$work/game/StarCraftII/Versions" "$game/Versions" # last, since it is what marks the game as installed
+    mkdir -p "$game/Versions" # last, since the program is what marks the game as installed
+    cp -alf "$work/game/StarCraftII/Versions/." "$game/Versions/"
 fi
 
 if [[ -f $game/Maps/SMAC_Maps/3m.SC2Map ]]; then
@@ -79,8 +80,14 @@ if [[ -z ${PYTHON-} ]]; then
     bash "$root/run.sh" setup
     PYTHON=$root/.venv/bin/python
 fi
-# The `smac` that pip finds by name is an unrelated optimiser, and pysc2 imports only with an old protobuf.
-"$PYTHON" -m pip install "protobuf<3.21" "$package" || fail "pip could not install SMAC. Mend the cause above and run this again."
+# pysc2 imports only with an old protobuf, which would break ONNX. So SMAC goes beside the game, where only the
+# games' worker processes look. The `smac` that pip finds by name is an unrelated optimiser.
+packages=$game/smac-python$("$PYTHON" -c 'import sys; print(*sys.version_info[:2], sep=".")')
+rm -rf "$packages.new"
+"$PYTHON" -m pip install --no-warn-conflicts --target "$packages.new" "protobuf<3.21" "$package" ||
+    fail "pip could not install SMAC. Mend the cause above and run this again."
+rm -rf "$packages" "$packages.new"/numpy "$packages.new"/numpy[.-]* # the workers have the project's own NumPy
+mv -T "$packages.new" "$packages"
 
-echo "StarCraft II is ready in $game. ONNX export needs a newer protobuf, so keep another environment for that."
+echo "StarCraft II is ready in $game."
 [[ $game == "$HOME/StarCraftII" ]] || echo "Keep SC2PATH=$game set when you train."

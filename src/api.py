@@ -12,7 +12,8 @@ from .run.reevaluation import evaluate_run
 
 def train(config: str | Path, env_config: str | Path, overrides: Mapping[str, Any] | None = None) -> Path:
     """Train one run in this process, and return its folder."""
-    return launch.start(load_config(config, env_config, overrides))
+    notices: list[str] = []
+    return launch.start(load_config(config, env_config, overrides, notices.append), notices)
 
 
 def resume(run: str | Path, overrides: Mapping[str, Any] | None = None) -> Path:

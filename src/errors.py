@@ -8,6 +8,14 @@ class ConfigError(Exception):
     """A mistake in what the user asked for. The message names the cause and the mend; the exit status is 2."""
 
 
+class MissingHere(ConfigError):
+    """The request is sound, but this machine lacks a package or a game for it."""
+
+
+class TooLarge(ConfigError):
+    """The request is sound, but this machine lacks the memory for it."""
+
+
 class RunError(Exception):
     """Work that began well cannot go on. The message says why and what was kept; the exit status is 1."""
 

@@ -42,6 +42,7 @@ def game(tmp_path, monkeypatch):
     """The stand-in for the SMAC package, and a game folder. The stand-in reads its faults from there."""
     folder = tmp_path / "StarCraftII"
     (folder / "Versions/Base75689").mkdir(parents=True)
+    (folder / "Versions/Base75689/SC2_x64").touch()
     (folder / "Maps/SMAC_Maps").mkdir(parents=True)
     (folder / "Maps/SMAC_Maps/MMM2.SC2Map").touch()
     monkeypatch.setenv("SC2PATH", str(folder))

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import ConfigError, suggestion
-from ..files import replacing
+from ..outputs import text_of, write_outputs
 from . import formats, tables
 from .study import Study
 from .tables import Table
@@ -69,12 +69,21 @@ class Report:
         texts |= {f"{table.name}.csv": formats.as_csv(table) for table in self._tables if table.rows}
         texts |= {f"{table.name}.tex": formats.as_latex(table) for table in self.tables}
         files = pictures | {name: text.encode(errors="replace") for name, text in texts.items()}
-        for name, content in files.items():
-            with replacing(folder / name, durable=False) as file:
-                file.write(content)
-        ours = [f"{table.name}.{kind}" for table in self._tables for kind in ("csv", "tex")]
-        for name in {*ours, *(f"{name}.{kind}" for name in CAPTIONS for kind in ("png", "pdf"))} - set(files):
-            (folder / name).unlink(missing_ok=True)
+        write_outputs(folder, "report", files, self._earlier_report)
+
+    def _earlier_report(self, folder: Path) -> list[str]:
+        """The files of a release that kept no ledger, as its page shows them."""
+        page = text_of(folder / "report.html")
+        if "<title>raven-marl" not in page:
+            return []
+        names = ["report.html", *["report.md"] * text_of(folder / "report.md").startswith("# Report\n")]
+        for table in self._tables:
+            title = "against the others" if table.name == "tests" else table.title
+            starts = {"csv": ",".join(table.columns[:2]), "tex": "\\begin{table}\n\\centering\\small\n\\caption{"}
+            own = [kind for kind, start in starts.items() if text_of(folder / f"{table.name}.{kind}").startswith(start)]
+            names += [f"{table.name}.{kind}" for kind in own if f"{html.escape(title)}</h2>" in page]
+        drawn = [f"{name}.{kind}" for name, text in CAPTIONS.items() if text in page for kind in ("png", "pdf")]
+        return names + [name for name in drawn if "Matplotlib" in text_of(folder / name)]
 
     def _pictures(self) -> Iterator[tuple[str, bytes]]:
         from . import drawing, figures  # matplotlib takes a second to import

@@ -17,6 +17,18 @@ RUN_FILES = {"config.json", "run.json", "info.json", "metrics.json"}
 RECORD_SUFFIX, RECORD_VERSION = ".record.json", 1
 DIAGNOSTICS = ("total_risk", "abstraction_error", "compression_error", "teacher_regret", "distillation_error")
 COSTS = ("deployed_parameters", "bits_per_message", "symbol_entropy", "steps_per_second", "cpu_seconds", "updates")
+SIMULATORS = (
+    "smac",
+    "smacv2",
+    "pysc2",
+    "smaclite",
+    "jaxmarl",
+    "pettingzoo",
+    "mpe2",
+    "lbforaging",
+    "rware",
+    "gfootball",
+)
 
 
 class Curve(NamedTuple):
@@ -33,6 +45,7 @@ class Run:
     curves: dict[str, Curve] = field(default_factory=dict)
     evaluations: list[dict[str, Any]] = field(default_factory=list)  # as `raven evaluate` stores them
     problems: list[str] = field(default_factory=list)  # what could not be read
+    simulators: list[str] = field(default_factory=list)  # as package==version, over all its legs
 
     @property
     def method(self) -> str | None:
@@ -97,12 +110,21 @@ def read_run(path: Path) -> Run:
         return _read_record(run)
     run.config, state = _load(run, path / "config.json"), _load(run, path / "run.json")
     run.status, run.commit = _text(state.get("status")), _text(_mapping(state.get("meta")).get("commit"))
+    run.simulators = _simulators(state)
     info = _load(run, path / "info.json", expected=False)
     _add_curves(run, {key: {"steps": info.get(f"{key}_T"), "values": values} for key, values in info.items()})
     if "test_return_mean" not in run.curves:  # where both files are whole they agree, and the other is larger
         _add_curves(run, _load(run, path / "metrics.json", expected=False))
     _add_evaluations(run, [_load(run, file) for file in sorted(path.glob("evaluations/*.json"))])
     return run
+
+
+def _simulators(state: Mapping[str, Any]) -> list[str]:
+    meta, listed = _mapping(state.get("meta")), _mapping(state.get("experiment")).get("dependencies")
+    found = {str(one).lower() for one in _list(listed) if str(one).lower().partition("==")[0] in SIMULATORS}
+    for leg in (meta, *map(_mapping, _list(meta.get("resumed_after")))):
+        found |= {f"{name.lower()}=={version}" for name, version in _mapping(leg.get("simulators")).items()}
+    return sorted(found)
 
 
 def number(value: Any) -> float | None:
@@ -149,12 +171,21 @@ def _add_curves(run: Run, series: Mapping[str, Any]) -> None:
         wanted = key.startswith(("test_", "final_", "teacher_")) or key in DIAGNOSTICS or key in COSTS
         steps, values = _mapping(one).get("steps"), _mapping(one).get("values")
         if wanted and isinstance(steps, list) and isinstance(values, list):
+            if len(steps) != len(values):
+                run.problems.append(f"{key} has {len(values)} values for {len(steps)} steps, and the lengths differ")
             points = np.array([(number(t), number(value)) for t, value in zip(steps, values, strict=False)], float)
             whole = points[np.isfinite(points).all(axis=1)] if len(points) else points
             if len(whole) < len(points):
-                run.problems.append(f"{len(points) - len(whole)} of {key}'s values are not finite numbers")
+                ending = (
+                    f", so it ends at step {whole[-1, 0]:,.0f}"
+                    if len(whole) and not np.isfinite(points[-1]).all()
+                    else ""
+                )
+                run.problems.append(f"{len(points) - len(whole)} of {key}'s values are not finite numbers{ending}")
             if len(whole):
                 run.curves[key] = Curve(*whole[np.argsort(whole[:, 0], kind="stable")].T)
+    if "test_total_return_mean" in run.curves:  # EPyMARL's name, where each agent has a reward of its own
+        run.curves.setdefault("test_return_mean", run.curves["test_total_return_mean"])
 
 
 def _add_evaluations(run: Run, evaluations: Iterable[Any]) -> None:
@@ -175,6 +206,8 @@ def _read_record(run: Run) -> Run:
         _text(record.get("status")),
         record.get("commit"),
     )
+    run.simulators = list(map(str, _list(record.get("simulators"))))
+    run.problems += map(str, _list(record.get("problems")))
     _add_curves(run, _mapping(record.get("curves")))
     _add_evaluations(run, record.get("evaluations") or ())
     return run
@@ -182,6 +215,10 @@ def _read_record(run: Run) -> Run:
 
 def _mapping(value: Any) -> dict[str, Any]:
     return value if isinstance(value, dict) else {}
+
+
+def _list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else []
 
 
 def _text(value: Any) -> str | None:

@@ -27,6 +27,7 @@ class Comparison(NamedTuple):
     paired: bool
     wins: int | None = None
     losses: int | None = None
+    constant: bool = False  # the seeds do not vary, so there is no error to test against
 
 
 def deviation(values: Sequence[float]) -> float | None:
@@ -63,14 +64,22 @@ def compare(first: Mapping[Hashable, float], second: Mapping[Hashable, float]) -
         warnings.simplefilter("ignore", RuntimeWarning)  # about seeds that all score alike
         if first.keys() == second.keys():
             gaps = [first[seed] - second[seed] for seed in first]
-            p = float(np.nan_to_num(stats.ttest_1samp(gaps, 0).pvalue, nan=1)) if len(gaps) > 1 else None
-            return Comparison(mean_interval(gaps), p, True, sum(gap > 0 for gap in gaps), sum(gap < 0 for gap in gaps))
+            counts = sum(gap > 0 for gap in gaps), sum(gap < 0 for gap in gaps)
+            if len(gaps) < 2 or _is_constant(gaps):
+                return Comparison(Estimate(float(np.mean(gaps))), None, True, *counts, constant=len(gaps) > 1)
+            return Comparison(mean_interval(gaps), float(stats.ttest_1samp(gaps, 0).pvalue), True, *counts)
         gap = float(np.mean(ours) - np.mean(theirs))
         if min(len(ours), len(theirs)) < 2:
             return Comparison(Estimate(gap), None, False)
+        if _is_constant(ours) and _is_constant(theirs):
+            return Comparison(Estimate(gap), None, False, constant=True)
         test = stats.ttest_ind(ours, theirs, equal_var=False)
         bounds = np.nan_to_num(test.confidence_interval(), nan=gap).tolist()
         return Comparison(Estimate(gap, *bounds), float(np.nan_to_num(test.pvalue, nan=1)), False)
+
+
+def _is_constant(values: Sequence[float]) -> bool:
+    return bool(np.ptp(values) <= 1e-9 * max(1, np.abs(values).max()))
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -97,10 +106,15 @@ def agreement(diagnostics: Sequence[float], returns: Sequence[float]) -> tuple[f
 
 
 def value_at(curve: Curve, step: float) -> float | None:
+    place = place_at(curve, step)
+    return None if place is None else float(curve.values[place])
+
+
+def place_at(curve: Curve, step: float) -> int | None:
     """The last test by `step`. Tests come at the end of an episode, so one that is up to 1% late counts."""
     due = np.searchsorted(curve.steps, step)
     on_time = due < len(curve.steps) and curve.steps[due] <= step * 1.01
-    return float(curve.values[due]) if on_time else float(curve.values[due - 1]) if due else None
+    return int(due) if on_time else int(due - 1) if due else None
 
 
 def time_average(curve: Curve, until: float) -> float | None:

@@ -1,22 +1,25 @@
 """Sorting runs into cells of one method on one task, without ever pooling unlike runs in silence."""
 
 import json
+import re
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..config import load_config
-from ..config.identity import identity
+from ..config.identity import flatten, identity
 from ..config.yaml_files import shipped_names
-from ..errors import ConfigError
+from ..errors import ConfigError, suggestion
 from .runs import Curve, Run, number
-from .statistics import value_at
+from .statistics import place_at
 
 METRICS = ("battle_won", "success", "return")  # the first that a task's runs all have is its score
 PLAIN_ENVS = ("sc2", "navigation", "mpe", "predator_prey", "games", "gymma")  # others are named beside the map
+PLACES = re.compile(r"(^|[._])(device|gpus?|cuda)(_ids?|_num)?$|(?<!checkpoint)_(dir|path|folder)$")  # keys
+SCALES = ("edges", "reward_scalarisation", "common_reward")  # besides env_args, what changes the meaning of a score
 Item = TypeVar("Item")
 
 
@@ -27,6 +30,7 @@ class Cell:
     metric: str
     runs: list[Run] = field(default_factory=list)
     scores: dict[Hashable, float] = field(default_factory=dict)  # by seed
+    steps: list[int] = field(default_factory=list)  # at which they were measured
 
     @property
     def values(self) -> list[float]:
@@ -50,6 +54,7 @@ class Study:
     unfinished: list[Run] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     budget: int | None = None
+    ignored: Collection[str] = ()  # keys that do not set runs apart
 
     def by_task(self) -> dict[str, list[Cell]]:
         return group(self.cells, lambda cell: cell.task)
@@ -66,9 +71,14 @@ def group(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[I
     return dict(groups)
 
 
-def arrange(runs: Sequence[Run], metric: str | None = None, budget: int | None = None) -> Study:
+def arrange(
+    runs: Sequence[Run], metric: str | None = None, budget: int | None = None, ignored: Collection[str] = ()
+) -> Study:
     """Score each run at its end, or at `budget` steps. Then unfinished runs count too, if they got that far."""
-    study, usable = Study(budget=budget), []
+    study, usable = Study(budget=budget, ignored=ignored), []
+    keys = {key for run in runs for key in flatten(run.config)}
+    if unknown := [key for key in ignored if not any(_is_within(own, key) for own in keys)]:
+        raise ConfigError(f"--ignore={unknown[0]}: no run has that key. {suggestion(unknown[0], keys)}")
     for run in runs:
         study.notes += [f"{run.path}: {'; '.join(run.problems)}."] if run.problems else []
         if run.method is None or run.task is None:
@@ -84,7 +94,7 @@ def arrange(runs: Sequence[Run], metric: str | None = None, budget: int | None =
     for task, its_runs in sorted(group(usable, _task_label).items(), key=lambda entry: _natural(entry[0])):
         chosen = metric or max(METRICS, key=lambda name: sum(_score(run, name, None) is not None for run in its_runs))
         for name, alike in sorted(group(its_runs, lambda run: run.method).items()):
-            for label, seeds in _split_by_settings(name, alike, task, study.notes).items():
+            for label, seeds in _split_by_settings(name, alike, task, study).items():
                 study.cells += _fill(Cell(task, label, chosen), seeds, study)
         _note_differences(task, its_runs, study)
     return study
@@ -100,12 +110,13 @@ def _task_label(run: Run) -> str:
     return str(run.task) if env in (*PLAIN_ENVS, None, run.task) else f"{run.task} ({env})"
 
 
-def _score(run: Run, metric: str, budget: int | None) -> float | None:
-    if budget:
-        curve = run.curves.get(f"test_{metric}_mean")
-        return None if curve is None else value_at(curve, budget)
-    final = run.last(f"final_{metric}_mean")
-    return run.last(f"test_{metric}_mean") if final is None else final
+def _score(run: Run, metric: str, budget: int | None) -> tuple[int, float] | None:
+    """The step that the score is from, and the score."""
+    curve = run.curves.get(f"test_{metric}_mean")
+    curve = curve if budget else run.curves.get(f"final_{metric}_mean", curve)
+    if curve is None or (place := place_at(curve, budget) if budget else -1) is None:
+        return None
+    return int(curve.steps[place]), float(curve.values[place])
 
 
 def _transfers(run: Run) -> Iterator[Run]:
@@ -123,22 +134,52 @@ def _fill(cell: Cell, runs: list[Run], study: Study) -> list[Cell]:
     for run in runs:
         seed = run.path if run.seed is None else run.seed
         if (score := _score(run, cell.metric, study.budget)) is None:
-            study.notes.append(f"{run.path} is left out: it has no test of {cell.metric}.")
+            tests = run.curves.get(f"test_{cell.metric}_mean")
+            why = f"its first test is at step {tests.steps[0]:,.0f}" if tests else f"it has no test of {cell.metric}"
+            study.notes.append(f"{run.path} is left out: {why}.")
         elif seed in cell.scores:
             study.notes.append(f"{run.path} repeats seed {seed} of {cell.method} on {cell.task}, so it is left out.")
         else:
             cell.runs.append(run)
-            cell.scores[seed] = score
+            cell.steps.append(score[0])
+            cell.scores[seed] = score[1]
+            own_end = not study.budget and f"final_{cell.metric}_mean" in run.curves
+            if (
+                (meant := study.budget or number(run.config.get("t_max")))
+                and not own_end
+                and abs(score[0] / meant - 1) > 0.05
+            ):
+                study.notes.append(f"{run.path}: its score is from step {score[0]:,}, and its budget is {meant:,.0f}.")
     return [cell] if cell.runs else []
 
 
-def _split_by_settings(name: str, runs: list[Run], task: str, notes: list[str]) -> dict[str, list[Run]]:
+def _is_within(key: str, group: str) -> bool:
+    return key == group or key.startswith(f"{group}.")
+
+
+def _settings(run: Run, study: Study) -> dict[str, str]:
+    kept = {key: value for key, value in identity(run.config).items() if key != "checkpoint_path" or value}
+    return {key: _shown(value) for key, value in kept.items() if not any(_is_within(key, one) for one in study.ignored)}
+
+
+def _split_by_settings(name: str, runs: list[Run], task: str, study: Study) -> dict[str, list[Run]]:
     """Runs of one name, by a label that shows the settings in which they differ."""
-    settings = [{key: _shown(value) for key, value in identity(run.config).items()} for run in runs]
+    settings, notes = [_settings(run, study) for run in runs], study.notes
     differing = sorted(key for key in set().union(*settings) if len({own.get(key) for own in settings}) > 1)
+    places = [key for key in differing if PLACES.search(key) and not key.startswith("env_args.")]
+    if (
+        "imports" not in (*differing, *study.ignored)
+        and len({str(run.config.get("imports") or []) for run in runs}) > 1
+    ):
+        places.append("imports")
+    if places:
+        notes.append(f"The runs of {name} on {task} are pooled across {', '.join(places)}, taken to be only a place.")
+    differing = [key for key in differing if key not in places]
     if not differing:
         return {name: runs}
-    notes.append(f"The runs of {name} on {task} differ in {', '.join(differing)}, so they stand apart.")
+    notes.append(
+        f"The runs of {name} on {task} differ in {', '.join(differing)}, so they stand apart. --ignore=KEY joins them."
+    )
     usual, groups = _shipped_settings(runs[0]), defaultdict(list)
     for run, own in zip(runs, settings, strict=True):
         changes = [f"{key}={own.get(key, 'unset')}" for key in differing if own.get(key) != usual.get(key, ...)]
@@ -166,8 +207,11 @@ def _note_differences(task: str, runs: list[Run], study: Study) -> None:
     """Methods may be compared across budgets and task options, but the reader is told."""
     values = defaultdict(set)
     for run in runs:
-        for key, value in identity(run.config).items():
-            if key.startswith("env_args.") or key == "edges" or (key == "t_max" and not study.budget):
-                values[key].add(_shown(value))
+        for key, value in _settings(run, study).items():
+            if key.startswith("env_args.") or key in SCALES or (key == "t_max" and not study.budget):
+                values[key].add(value)
+        for package, _, version in (one.partition("==") for one in run.simulators):
+            values[f"the version of {package}"].add(version)
     if unlike := [f"{key} ({', '.join(sorted(seen))})" for key, seen in sorted(values.items()) if len(seen) > 1]:
-        study.notes.append(f"The runs on {task} do not share {'; '.join(unlike)}.")
+        scales = " Their returns are on different scales." * any("reward" in one for one in unlike)
+        study.notes.append(f"The runs on {task} do not share {'; '.join(unlike)}.{scales}")

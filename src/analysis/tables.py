@@ -34,11 +34,13 @@ def results(study: Study, with_published: bool) -> Table:
         name = cell.method.removesuffix(" (trained on n2_l1)")  # as the paper has it for offline RAVEN and SLIM
         paper = published().get((name, cell.task)) if with_published else None
         beside = paper[1:] if paper and paper.metric == cell.metric else (None, None)
-        steps = study.budget or int(number(first.config.get("t_max")) or first.last_step)
-        about = [cell.task, cell.method, cell.metric, steps, len(cell.runs)]
+        about = [cell.task, cell.method, cell.metric, min(cell.steps), len(cell.runs)]
         rows.append([*about, mean, statistics.deviation(cell.values), low, high, *beside, first.config.get("fidelity")])
-    when = f"the test at step {study.budget:,}" if study.budget else "its final evaluation, or else its last test"
-    note = f"A seed's score is {when}. The interval is Student's, at 95%." + f" {CREDIT}" * with_published
+    when = f"its last test by step {study.budget:,}" if study.budget else "its final evaluation, or else its last test"
+    note = (
+        f"A seed's score is {when}, and steps is the earliest seed's step for it. The interval is Student's, at 95%."
+        + f" {CREDIT}" * with_published
+    )
     columns = ["task", "method", "metric", "steps", "seeds", "mean", "s.d.", "low", "high"]
     return Table("results", "Results", note, [*columns, "published", "published s.d.", "caveat"], rows)
 
@@ -63,6 +65,7 @@ def tests(study: Study, reference: str) -> Table:
     rows = []
     for cell, test in compared:
         kind = "none: one seed" if test.p is None else "paired" if test.paired else "unpaired (Welch)"
+        kind = "none: the differences do not vary" if test.constant else kind
         p_values = [test.p, None if test.p is None else next(adjusted)]
         rows.append([cell.task, cell.method, *test.difference, test.wins, test.losses, kind, *p_values])
     note = "The difference is the reference less the other. Tests are two-sided, and Holm's family is this table."

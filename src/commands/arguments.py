@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from ..config import parse_overrides
-from ..config.yaml_files import parse_value, shipped_names
+from ..config.values import parse_value
+from ..config.yaml_files import shipped_names
 from ..errors import ConfigError
 
 

@@ -30,42 +30,57 @@ def version(distribution: str) -> str | None:
         return None
 
 
-def probe(subject: str, module: str, mend: str, required: bool = False, says: str = "''") -> Finding:
+def probe(subject: str, module: str, mend: str, required: bool = False) -> Finding:
     """Import `module` in a process of its own, since a broken package may crash or change this one."""
     package = module.partition(".")[0]
     if importlib.util.find_spec(package) is None:
         return Finding("BROKEN" if required else "absent", subject, f"{package} is not installed. {mend}")
-    command = [sys.executable, "-W", "ignore", "-c", f"import {module}; print(); print({says})"]
+    command = [sys.executable, "-W", "ignore", "-c", f"import {module}"]
     trial = subprocess.run(command, capture_output=True, text=True, check=False)
     if trial.returncode:
         reason = (trial.stderr.strip().splitlines() or [f"status {trial.returncode}"])[-1][:160]
         return Finding("BROKEN", subject, f"{module} cannot be imported ({reason}). {mend}")
-    return Finding(
-        "ok",
-        subject,
-        f"{package} {version(DISTRIBUTIONS.get(package, package)) or ''} {trial.stdout.splitlines()[-1]}".strip(),
-    )
+    return Finding("ok", subject, f"{package} {version(DISTRIBUTIONS.get(package, package)) or ''}".strip())
 
 
 def starcraft() -> Iterator[Finding]:
-    from ..envs.starcraft import game_folder, game_problem, has_trace_of_game, package_problem
+    from ..envs import game_install as install
+    from ..envs import make_env
+    from ..errors import ConfigError
 
-    problem, installed = package_problem(), importlib.util.find_spec("smac") is not None
-    yield Finding(("BROKEN" if installed else "absent") if problem else "ok", "SMAC", problem or "oxwhirl's package")
-    problem = game_problem("3m")
-    state: Literal["absent", "BROKEN"] = "BROKEN" if os.environ.get("SC2PATH") else "absent"
-    yield Finding(state if problem else "ok", "StarCraft II", problem or str(game_folder()))
-    chosen = "the game" if has_trace_of_game() else "env=battle, our own simulator"
+    lacking: Literal["absent", "BROKEN"] = "BROKEN" if install.has_trace_of_game() else "absent"
+    package, game = install.package_problem(), install.game_problem("3m")
+    if not package:
+        try:
+            make_env("sc2", {"map_name": "3m"})  # which imports it in a worker, as a run does
+        except ConfigError as error:
+            package = None if game and game in str(error) else str(error)
+    yield Finding(lacking if package else "ok", "SMAC", package or "oxwhirl's package")
+    there = f"{install.game_folder()}, build {', '.join(map(str, install.builds()))}"
+    yield Finding(lacking if game else "ok", "StarCraft II", game or there)
+    chosen = "the game" if install.has_trace_of_game() else "env=battle, our own simulator"
     yield Finding("ok", "battles", f"--env-config=sc2 trains on {chosen}.")
-    if version("pysc2") and version("jaxmarl"):
-        mend = "Keep one virtual environment for each."
-        yield Finding("BROKEN", "protobuf", f"pysc2 needs a version below 3.21, and jaxmarl a newer one. {mend}")
+    if version("pysc2"):
+        mend = "Run `pip uninstall smac pysc2 pygame`, `bash run.sh setup` and `bash install_sc2.sh`, which keeps it apart."
+        if version("jaxmarl") or version("onnx"):
+            yield Finding(
+                "BROKEN", "protobuf", f"pysc2 needs a version below 3.21, and ONNX and JAX a newer one. {mend}"
+            )
+
+
+def gpu() -> Finding:
+    from ..run.devices import gpu_problem, usable_gpus
+
+    if problem := gpu_problem():
+        return Finding("BROKEN", "GPU", f"{problem} Until then runs train on the CPU.")
+    return Finding("ok" if usable_gpus() else "absent", "GPU", f"{usable_gpus() or 'None'} found.")
 
 
 def findings() -> Iterator[Finding]:
     yield Finding("ok", "raven-marl", f"{__version__} on Python {platform.python_version()}, {os.cpu_count()} cores")
-    gpus = "f'with {torch.cuda.device_count()} GPUs' if torch.cuda.is_available() else 'on the CPU'"
-    yield probe("networks", "torch", REINSTALL, required=True, says=gpus)
+    yield (networks := probe("networks", "torch", REINSTALL, required=True))
+    if networks.state == "ok":
+        yield gpu()
     yield (kernels := probe("kernels", "numba", REINSTALL, required=True))
     yield probe("records", "sacred", "It needs pkg_resources: run `pip install sacred 'setuptools<81'`.", required=True)
     yield probe("TensorBoard", "tensorboardX", "Run `pip install --upgrade tensorboardX`.", required=True)
@@ -73,7 +88,7 @@ def findings() -> Iterator[Finding]:
         yield probe(subject, module, REINSTALL, required=True)
     if kernels.state == "ok":
         yield from starcraft()
-    yield probe("SMAX", "jaxmarl", "Run `pip install jaxmarl`, in an environment without SMAC.")
+    yield probe("SMAX", "jaxmarl", "Run `pip install jaxmarl`.")
     yield probe(
         "SMAClite",
         "smaclite.env",
@@ -81,7 +96,8 @@ def findings() -> Iterator[Finding]:
     )
     yield probe("PettingZoo", "pettingzoo", "Run `pip install pettingzoo mpe2`.")
     for module in ("onnx", "onnxruntime"):
-        yield probe("export", module, "Run `pip install onnx onnxruntime`, in an environment without SMAC.")
+        yield probe("export", module, "Run `pip install onnx onnxruntime`.")
+    yield probe("W&B", "wandb", "Run `pip install wandb`.")
     yield probe("Slurm", "submitit", "Run `pip install submitit`.")
     sbatch = shutil.which("sbatch")
     yield Finding("ok" if sbatch else "absent", "Slurm", sbatch or "sbatch is not on the PATH, so sweeps run locally.")

@@ -31,15 +31,20 @@ def parse(argv: Sequence[str]) -> tuple[Namespace, dict[str, Any]]:
     return parser.parse_with_overrides(argv)
 
 
+def link_of(options: Namespace) -> Any:
+    from ..components.channel import Link
+
+    rates = {name: getattr(options, name) for name in ("send_every", "send_once", "message_loss")}
+    return Link(messages=not options.no_messages, **rates)
+
+
 def main(argv: Sequence[str]) -> int:
     options, overrides = parse(argv)
 
-    from ..components.channel import Link
     from ..envs.settling import NOT_SMAC
     from ..run.reevaluation import evaluate_run, store_evaluation
 
-    rates = {name: getattr(options, name) for name in ("send_every", "send_once", "message_loss")}
-    link = Link(messages=not options.no_messages, **rates)
+    link = link_of(options)
     arguments = [word for word in argv if Path(word) not in options.runs]  # by which a sweep knows that this is done
     for folder in options.runs:
         evaluation = evaluate_run(folder, link, options.episodes, overrides)

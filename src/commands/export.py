@@ -1,4 +1,4 @@
-"""Write a finished RAVEN run's agents as ONNX files, with a JSON manifest and no training-only weights.
+"""Write a finished run's agents as ONNX files, with a JSON manifest and no training-only weights.
 
 raven export RUN --out team
 raven export RUN with env_args.map_name=n2_l6

@@ -1,4 +1,4 @@
-"""Show what a RAVEN run's symbols say and do on one edge, and film any method's battle. It needs no display.
+"""Show what a RAVEN run's symbols say and do on one edge, and film any method's episode. It needs no display.
 
 raven inspect RUN --edge 0 1
 """

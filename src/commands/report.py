@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import ConfigError
-from .arguments import Parser, count
+from ..outputs import check_folder
+from .arguments import Parser, count, listed
 
 
 def main(argv: Sequence[str]) -> int:
@@ -23,6 +24,9 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument("--budget", type=count, metavar="STEPS", help="score every run at this step, not at its end")
     parser.add_argument("--threshold", type=float, metavar="SCORE", help="for steps to a score; default: 0.8 for rates")
     parser.add_argument("--published", action="store_true", help="show the paper's figures beside the measured ones")
+    parser.add_argument(
+        "--ignore", type=listed, action="extend", default=[], metavar="KEY,...", help="pool across these"
+    )
     parser.add_argument("--no-figures", action="store_true")
     instead = parser.add_mutually_exclusive_group()
     instead.add_argument("--runs-json", action="store_true", help="only list the runs, as JSON")
@@ -32,6 +36,8 @@ def main(argv: Sequence[str]) -> int:
     from ..analysis.records import write_record
     from ..analysis.runs import read_runs
 
+    if not options.runs_json:
+        check_folder(options.records or options.out, "--records" if options.records else "--out")
     runs = read_runs(options.folders)
     if options.runs_json:
         print(json.dumps([run.summary() for run in runs], indent=1))
@@ -50,7 +56,10 @@ def main(argv: Sequence[str]) -> int:
     from ..analysis.study import arrange
 
     report = Report(
-        arrange(runs, options.metric, options.budget), options.reference, options.threshold, options.published
+        arrange(runs, options.metric, options.budget, options.ignore),
+        options.reference,
+        options.threshold,
+        options.published,
     )
     print(report.text(), flush=True)
     report.write(options.out, not options.no_figures)

@@ -9,6 +9,7 @@ Flags replace what a sweep's file says.
 
 import os
 import shlex
+import sys
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Sequence
@@ -16,9 +17,10 @@ from pathlib import Path
 from typing import Any
 
 from ..config import parse_overrides
-from ..config.loading import Typed
-from ..config.yaml_files import parse_value, shipped_names
+from ..config.values import Typed, parse_value
+from ..config.yaml_files import shipped_names
 from ..errors import ConfigError
+from . import evaluate
 from .arguments import Parser, count, listed
 
 
@@ -35,6 +37,9 @@ def parse(argv: Sequence[str]) -> tuple[Namespace, dict[str, Any]]:
     parser.add_argument("--gpus", type=listed, default=[], metavar="0,1", help="dealt out among the runs")
     parser.add_argument("--records", type=Path, metavar="DIR", help="skip runs recorded there, and record new ones")
     parser.add_argument("--dry-run", action="store_true", help="list the jobs and stop")
+    parser.add_argument(
+        "--no-check", action="store_true", help="for a login node that lacks a package, the game or memory"
+    )
     parser.add_argument("--slurm", action="store_true", help="submit the jobs through submitit")
     parser.add_argument("--slurm-option", action="append", default=[], metavar="KEY=VALUE", help="one of submitit's")
     parser.add_argument("--no-wait", action="store_true", help="return once Slurm has the jobs")
@@ -57,7 +62,9 @@ def choices(options: Namespace, overrides: dict[str, Any]) -> dict[str, Any]:
     tasks = env and {
         str(Path(env).absolute()) if Path(env).is_file() else env: [Typed(name) for name in options.maps or ()]
     }
-    grid = {key: [Typed(value) for value in listed(text)] for key, text in parse_overrides(options.grid).items()}
+    grid: dict[str, list[Typed]] = {}
+    for key, text in (pair for word in options.grid for pair in parse_overrides([word]).items()):
+        grid.setdefault(key, []).extend(map(Typed, listed(text)))
     chosen = {"methods": methods, "tasks": tasks, "seeds": options.seeds, "with": overrides, "grid": grid}
     return {key: value for key, value in chosen.items() if value}
 
@@ -73,8 +80,13 @@ def main(argv: Sequence[str]) -> int:
     sweep, beside = read_sweep(options.sweep) if options.sweep else ({}, Path())
     works = [Work(job, options.records) for job in plan({"seeds": "1-5"} | sweep, choices(options, overrides), beside)]
     statuses = {work: work.status() for work in works}
-    for notice in dict.fromkeys(notice for work in works for notice in work.job.notices):
-        print(notice)
+    needs = _needs([work for work in works if statuses[work] != "done"])
+    lacking = [str(own.lacking) for own in needs.values() if own.lacking]
+    if lacking and not (options.dry_run or options.no_check):
+        raise ConfigError(f"{lacking[0]} If the machines that will train have what this one lacks, add --no-check.")
+    notices = [notice for work in works for notice in work.job.notices] + [f"warning: {text}" for text in lacking]
+    for notice in dict.fromkeys(notices):
+        print(notice, file=sys.stderr if notice.startswith("warning") else sys.stdout)
     if options.dry_run:
         for work, status in statuses.items():
             print(f"{status:<9}raven train {shlex.join(work.job.words)}")
@@ -93,12 +105,12 @@ def main(argv: Sequence[str]) -> int:
     stopped_by = None
     if left and options.slurm:
         slurm = {key: parse_value(text) for key, text in parse_overrides(options.slurm_option).items()}
-        stopped_by = run_on_slurm(left, options.jobs, slurm, not options.no_wait, on_outcome)
+        sizes = {work: (own.cores, own.memory) for work, own in needs.items()}
+        stopped_by = run_on_slurm(left, options.jobs, slurm, not options.no_wait, on_outcome, sizes)
     elif left:
         print(f"Each run's output goes to {left[0].log.parent}", flush=True)
-        stopped_by = run_here(
-            left, options.jobs or len(options.gpus) or _room_for(left[0].job.config), options.gpus, on_outcome
-        )
+        gpus = _gpus(options.gpus, any(work.job.config["use_cuda"] for work in left))
+        stopped_by = run_here(left, options.jobs or len(gpus) or _room_for(left[0].job.config), gpus, on_outcome)
 
     states = Counter(outcome.state for outcome in outcomes.values())
     for work, outcome in outcomes.items():
@@ -110,8 +122,31 @@ def main(argv: Sequence[str]) -> int:
     return 128 + stopped_by if stopped_by else int(bool(states["failed"] or states["stopped"]))
 
 
+def _needs(works: Sequence[Any]) -> dict[Any, Any]:
+    """Training's and evaluation's own checks, once for each distinct configuration."""
+    if not works:
+        return {}
+    from ..run.checking import check
+    from ..run.reevaluation import check_evaluation
+
+    by_settings: dict[str, Any] = {}
+    for job in (work.job for work in works):
+        if job.key[0] not in by_settings:
+            by_settings[job.key[0]] = check(job.config)
+        for words in job.evaluations:
+            options, overrides = evaluate.parse(["RUN", *words])
+            evaluate.link_of(options)
+            check_evaluation(job.config, overrides)
+    return {work: by_settings[work.job.key[0]] for work in works}
+
+
+def _gpus(asked: Sequence[str], wanted: bool) -> list[str]:
+    from ..run.devices import usable_gpus
+    from ..sweep.gpus import gpus_to_deal
+
+    return gpus_to_deal(asked, usable_gpus() if wanted or asked else 0, lambda text: print(text, file=sys.stderr))
+
+
 def _room_for(config: dict[str, Any]) -> int:
-    if type(config["threads"]) is not int or config["threads"] < 1:
-        raise ConfigError(f"threads={config['threads']!r} is not valid: it should be a whole number from 1.")
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, cores // config["threads"])

@@ -16,12 +16,17 @@ def main(argv: Sequence[str]) -> int:
     parser.add_configs()
     parser.add_argument("--print-config", action="store_true", help="print the merged settings and stop")
     options, overrides = parser.parse_with_overrides(argv)
-    config = load_config(options.config, options.env_config, overrides)
-    if options.print_config:
-        print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
+    notices: list[str] = []
+    config = load_config(options.config, options.env_config, overrides, notices.append)
+
+    from ..run.checking import check  # torch takes seconds to import, so mistakes in the files are caught first
+    from ..run.launch import start
+
+    if not options.print_config:
+        start(config, notices)
         return 0
-
-    from ..run.launch import start  # torch takes seconds to import, so mistakes are caught first
-
-    start(config)
+    if lacking := check(config).lacking:
+        notices.append(f"warning: {lacking}")
+    print("".join(f"# {line}\n" for notice in notices for line in notice.splitlines()), end="")
+    print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
     return 0

@@ -1,11 +1,8 @@
 """The replay buffer. Each episode is one array of step records, as long as the episode and no longer."""
 
-from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import psutil
 import torch
 
 from ..config import Args, Count, Settings
@@ -18,8 +15,6 @@ from .steps import Steps, time_major
 class ReplaySettings(Settings):
     buffer_size: Count
     batch_size: Count
-    episode_limit: Count
-    t_max: Count
 
     def model_post_init(self, _: Any) -> None:
         if self.buffer_size < self.batch_size:
@@ -37,9 +32,7 @@ class ReplayBuffer:
         layout = [(name, template.arrays[name].dtype, template.arrays[name].shape[2:]) for name in self._fields]
         self._record = np.dtype(layout, align=True)
         self._episodes: list[np.ndarray] = []  # [steps, bytes of a record] uint8: raw bytes copy fastest
-        self._inserted = 0
-        size, limit = self.settings.buffer_size, self.settings.episode_limit
-        check_it_fits(min(size, self.settings.t_max // limit + 1), (limit + 1) * self._record.itemsize, size)
+        self._inserted, self.longest = 0, 1
 
     def __len__(self) -> int:
         return len(self._episodes)
@@ -56,7 +49,7 @@ class ReplayBuffer:
                 records[name] = batch.arrays[name][row, :length]
             slot = self._inserted % self.settings.buffer_size
             self._episodes[slot : slot + 1] = [episode]  # appends until the buffer is full, then replaces the oldest
-            self._inserted += 1
+            self._inserted, self.longest = self._inserted + 1, max(self.longest, int(length))
 
     def can_sample(self, n_episodes: int) -> bool:
         return len(self) >= n_episodes
@@ -88,19 +81,3 @@ class ReplayBuffer:
             episodes = (episodes[oldest:] + episodes[:oldest])[-self.settings.buffer_size :]
             inserted = len(episodes)
         self._episodes, self._inserted = episodes, inserted
-
-
-def check_it_fits(entries: int, entry_bytes: int, buffer_size: int) -> None:
-    if (needed := entries * entry_bytes) > (free := free_memory()):
-        raise ConfigError(
-            f"The replay buffer can grow to {needed / 2**30:,.1f} GiB, and {free / 2**30:,.1f} GiB of memory are "
-            f"free. Lower buffer_size from {buffer_size} to {free // entry_bytes // 2} or so."
-        )
-
-
-def free_memory() -> int:
-    """Bytes that this process may still take, within its container's limit if it has one."""
-    free = psutil.virtual_memory().available
-    with suppress(OSError, ValueError):  # no such file, or "max"
-        free = min(free, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return free

@@ -7,8 +7,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from ..errors import TooLarge
 from .episode_batch import EpisodeBatch, make_scheme
-from .replay import check_it_fits
+from .memory import free_memory, in_gib
 from .steps import Steps
 
 
@@ -71,7 +72,13 @@ class RowReplay:
 
     def __init__(self, template: Rows, buffer_size: int, most_steps: int) -> None:
         capacity = min(buffer_size, most_steps)
-        check_it_fits(capacity, sum(field.element_size() * field.shape[1:].numel() for field in template), buffer_size)
+        if (
+            needed := capacity * sum(field.element_size() * field.shape[1:].numel() for field in template)
+        ) > free_memory():
+            raise TooLarge(
+                f"A replay of buffer_size={buffer_size} would need {in_gib(needed)} of memory, and "
+                f"{in_gib(free_memory())} are free. Lower buffer_size."
+            )
         # NumPy's zeros take memory only once they are written to.
         arrays = (np.zeros((capacity, *field.shape[1:]), field.numpy().dtype) for field in template)
         self._rows, self._inserted = Rows(*map(torch.from_numpy, arrays)), 0

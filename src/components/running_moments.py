@@ -17,13 +17,16 @@ class RunningMoments(nn.Module):
         self.register_buffer("mean", torch.zeros(shape, dtype=torch.float64))
         self.register_buffer("variance", torch.ones(shape, dtype=torch.float64))
 
-    def update(self, values: Tensor) -> None:
-        """Merge in `values` [n, *shape]."""
+    def update(self, values: Tensor, unbiased: bool = False) -> None:
+        """Merge in `values` [n, *shape]. With `unbiased`, their own spread counts n / (n − 1) times, as in EPyMARL."""
         share = len(values) / float(self.count.add_(len(values)))
         offsets = values.double() - self.mean
         shift = offsets.mean(dim=0)
         self.mean.add_(shift, alpha=share)
-        self.variance.lerp_(offsets.square().mean(dim=0), share).addcmul_(shift, shift, value=-(share**2))
+        spread = offsets.square().mean(dim=0)
+        if unbiased:
+            spread += (spread - shift.square()) / max(len(values) - 1, 1)
+        self.variance.lerp_(spread, share).addcmul_(shift, shift, value=-(share**2))
 
     def standardise(self, values: Tensor, centre: bool = True) -> Tensor:
         """Scale to unit variance. What has never varied keeps its scale."""

@@ -1,6 +1,7 @@
 """Files of tensors and plain values: written whole or not at all, and read without running pickled code."""
 
 import pickle
+import struct
 import zipfile
 import zlib
 from pathlib import Path
@@ -24,17 +25,19 @@ def save_tensors(content: Any, path: Path) -> None:
             raise error.__context__ if isinstance(error.__context__, OSError) else OSError(str(error)) from None
 
 
-def load_tensors(path: Path) -> Any:
+def load_tensors(path: Path, older_formats: bool = False) -> Any:
+    """With `older_formats`, also a file of torch before 1.6, which is no archive."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            if archive.testzip() is not None:  # torch stores checksums but does not read them
-                raise zipfile.BadZipFile
+        if not older_formats or zipfile.is_zipfile(path):
+            with zipfile.ZipFile(path) as archive:
+                if archive.testzip() is not None:  # torch stores checksums but does not read them
+                    raise zipfile.BadZipFile
         return torch.load(path, map_location="cpu", weights_only=True)
     except FileNotFoundError:
         raise ConfigError(f"{path} does not exist. Check the path, or copy the whole folder again.") from None
     except pickle.UnpicklingError:
         raise DamagedFileError(f"{path} holds more than tensors and plain values, so it is not loaded.") from None
-    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError):
+    except (zipfile.BadZipFile, zlib.error, OSError, EOFError, RuntimeError, ValueError, LookupError, struct.error):
         raise DamagedFileError(f"{path} is cut off or damaged. Copy it again if another copy exists.") from None
 
 

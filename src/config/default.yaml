@@ -8,6 +8,7 @@ repeat_id: 1 # a tag with no effect
 fidelity: null # a caveat that reports print beside the method, such as "re-design"
 seed: null # drawn at random if null
 run: default # the training loop
+dialect: null # whose file --config is: pymarl, pymarl2, epymarl or raven; null tells by its keys
 imports: [] # modules or .py files to import first, which may add to the registries
 t_max: 2050000 # the budget in environment steps
 
@@ -31,9 +32,12 @@ epsilon_anneal_time: 50000
 mac: basic_mac
 agent: rnn
 rnn_hidden_dim: 64
+recurrent: True # False puts a linear layer and a ReLU in the GRU's place
+share_weights: True # False gives each agent a network of its own
 obs_last_action: True # append the agent's last action to its observation
 obs_agent_id: True # and its identity
-mixer: qmix
+mixer: qmix # null is independent learners
+orthogonal_mixer: False # start QMIX's hypernetworks orthogonal, with no biases
 mixing_embed_dim: 32
 hypernet_embed: 64
 hypernet_layers: 2
@@ -48,6 +52,8 @@ double_q: True # weighted QMIX, Soft-QMIX and the role methods choose next actio
 td_lambda: 0.0 # 0 is the one-step target
 td_loss_weight: 1.0 # PyMARL2's learners use 0.5
 target_update_interval: 200 # episodes between copies to the target networks
+target_updates: null # in its place: above 1, the updates between copies; up to 1, the rate of a soft update
+count_padding: False # the rewards' statistics also count a padded batch's zeros, as EPyMARL's do
 reward_scaling: standardise # standardise, scale (no centring) or raw
 reconstruction_weight: 0.0 # of predicting the agent's observation from its recurrent state
 balance_weight: 0.0 # online RAVEN only: of keeping any one symbol from taking most messages
@@ -74,6 +80,11 @@ log_interval: 10000 # console
 runner_log_interval: 10000
 learner_log_interval: 10000
 use_tensorboard: False
+use_wandb: False # Weights & Biases, with EPyMARL's keys
+wandb_team: null
+wandb_project: null
+wandb_mode: offline # or online
+wandb_save_model: False # also upload the final policy
 checkpoint_interval: 200000 # for `raven resume`; 0 writes one only on a signal and at the end
 keep_checkpoint: True # after the run has finished, so that it can be resumed to a larger t_max
 

@@ -1,7 +1,10 @@
 """Which settings make two runs the same experiment."""
 
+import hashlib
+import json
 from collections.abc import Mapping
 from functools import cache
+from pathlib import PurePath
 from typing import Any
 
 from .yaml_files import SHIPPED, read_yaml
@@ -9,11 +12,11 @@ from .yaml_files import SHIPPED, read_yaml
 # What only says where, how often or on what hardware a run reports. It includes the other forks' keys.
 INCIDENTAL = frozenset(
     [
-        *("seed", "env_args.seed", "label", "repeat_id", "fidelity", "format_version", "unique_token", "hypergroup"),
+        *("seed", "dialect", "label", "repeat_id", "fidelity", "format_version", "unique_token", "hypergroup"),
         *("local_results_path", "log_interval", "runner_log_interval", "learner_log_interval", "use_tensorboard"),
         *("test_interval", "test_nepisode", "final_nepisode", "checkpoint_interval", "keep_checkpoint", "render"),
         *("save_model", "save_model_interval", "use_cuda", "device", "buffer_cpu_only", "threads", "use_kernels"),
-        *("use_wandb", "wandb_team", "wandb_project", "wandb_mode", "wandb_save_model", "imports"),
+        *("use_wandb", "wandb_team", "wandb_project", "wandb_mode", "wandb_save_model"),
         *(f"env_args.{key}" for key in ("replay_dir", "replay_prefix", "debug", "max_restarts", "timeout")),
         "env_args.require_game",
     ]
@@ -35,5 +38,16 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
 
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that shape a result, the seed aside. Our own older runs get the defaults of later keys."""
-    complete = {**_defaults(), **config} if "format_version" in config else config
-    return {key: value for key, value in flatten(complete).items() if key not in INCIDENTAL}
+    ours = "format_version" in config
+    settings = flatten({**_defaults(), **config} if ours else config)
+    if not ours or settings.get("env_args.seed") is None:  # the forks copy the run's seed there
+        settings.pop("env_args.seed", None)
+    if settings.get("env_args.map_params", ...) is None:
+        del settings["env_args.map_params"]
+    if isinstance(imports := settings.pop("imports", None), list) and imports:  # by name, since files get moved
+        settings["imports"] = [PurePath(str(module)).name.removesuffix(".py") for module in imports]
+    return {key: value for key, value in settings.items() if key not in INCIDENTAL}
+
+
+def fingerprint(config: Mapping[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(identity(config), sort_keys=True, default=str).encode()).hexdigest()[:8]

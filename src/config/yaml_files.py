@@ -1,8 +1,9 @@
-"""Finding and reading YAML files, the shipped ones and users' own, and reading values as they were meant."""
+"""Finding and reading YAML files, the shipped ones and users' own."""
 
-import ast
 import re
 from collections.abc import Hashable
+from copy import deepcopy
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -15,27 +16,54 @@ SHIPPED = Path(__file__).parent
 WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
+TEXT_KEYS = ("name", "label", "fidelity", "local_results_path", "checkpoint_path", "wandb_team", "wandb_project")
+TEXT_KEYS += ("map_name", "game_version", "replay_dir", "replay_prefix")
+TEXT, NULL = "tag:yaml.org,2002:str", "tag:yaml.org,2002:null"
+
+
+def is_text_key(key: Any) -> bool:
+    return str(key).rpartition(".")[2] in TEXT_KEYS
+
+
 class Loader(yaml.SafeLoader):
-    """Reads 5e-4 as a number and dates as text, and refuses a key that stands twice."""
+    """Reads 5e-4 as a number, and dates, times and names as typed. Refuses a key that is given two values."""
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.value in seen:
+        seen: dict[str, Any] = {}
+        for key, value in (pair for pair in node.value if isinstance(pair[0], yaml.ScalarNode)):
+            if is_text_key(key.value) or key.value == "tasks":
+                self._keep_as_typed(value, within=key.value == "tasks")
+            if key.value in seen and self.construct_object(seen[key.value], True) != self.construct_object(value, True):
                 raise yaml.MarkedYAMLError(problem=f"{key.value} is set twice", problem_mark=key.start_mark)
-            seen.add(str(key.value))
+            seen[key.value] = value
         return super().construct_mapping(node, deep)
 
+    def _keep_as_typed(self, node: yaml.Node, within: bool = False) -> None:
+        if isinstance(node, yaml.ScalarNode):
+            if node.tag != NULL and str(self.yaml_constructors.get(node.tag, lambda *_: "")(self, node)) != node.value:
+                node.tag = TEXT
+        elif isinstance(node, yaml.SequenceNode) or within:
+            for item in node.value:
+                self._keep_as_typed(item[1] if isinstance(item, tuple) else item)
 
-def _decimal(loader: Loader, node: yaml.ScalarNode) -> int:
-    """010 is ten, not YAML's octal eight."""
-    return int(node.value) if node.value.isdigit() else loader.construct_yaml_int(node)
+
+def _decimal(loader: Loader, node: yaml.ScalarNode) -> Any:
+    """010 is ten, not YAML's octal eight, and 2:00 is not 120."""
+    if ":" in node.value:
+        return node.value
+    if re.fullmatch(r"[-+]?[\d_]+", node.value):
+        return int(node.value.replace("_", ""))
+    return loader.construct_yaml_int(node)
 
 
 EXPONENT = re.compile(r"^[-+]?(\d[\d_]*\.?\d*|\.\d+)[eE][-+]?\d+$")
 Loader.add_implicit_resolver("tag:yaml.org,2002:float", EXPONENT, list("-+.0123456789"))
 Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
+Loader.add_implicit_resolver("tag:yaml.org,2002:int", re.compile(r"^[-+]?0[\d_]+$"), list("-+0"))
 Loader.add_constructor("tag:yaml.org,2002:int", _decimal)
+Loader.add_constructor(
+    "tag:yaml.org,2002:float", lambda own, node: node.value if ":" in node.value else own.construct_yaml_float(node)
+)
 
 
 def shipped_names(folder: str) -> list[str]:
@@ -55,38 +83,50 @@ def find_yaml(name: str | Path, folder: str, option: str, beside: Path = Path())
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    return deepcopy(_read_shipped(path)) if path.is_relative_to(SHIPPED.parent) else _read(path)
+
+
+@cache
+def _read_shipped(path: Path) -> dict[str, Any]:
+    return _read(path)
+
+
+def _read(path: Path) -> dict[str, Any]:
+    text = read_text(path)
     try:
-        content = yaml.load(read_text(path), Loader)
+        documents = [document for document in _documents(text) if document is not None]
     except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}," if error.problem_mark else ""
-        tabs = " Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else " Mend that line."
-        tabs += " The file holds no-break spaces: type plain ones." * ("\xa0" in read_text(path))
-        raise ConfigError(f"{path}{line} is not valid YAML: {error.problem}.{tabs}") from None
+        raise ConfigError(f"{path}{_explain(error, text)}") from None
     except (yaml.YAMLError, ValueError) as error:
         reason = str(error).splitlines()[0]
         raise ConfigError(f"{path} is not valid YAML: {reason}. Save it as plain UTF-8 text.") from None
-    if not isinstance(content, dict | None):
+    if len(documents) > 1:
+        raise ConfigError(f"{path} holds several documents. Remove the --- between them, or split the file.")
+    if not isinstance(content := documents[0] if documents else {}, dict):
         raise ConfigError(f"{path} must hold `key: value` lines, with a space after each colon.")
-    return content or {}
+    return content
 
 
-def parse_value(text: str) -> Any:
-    """A value as typed on a command line: a Python literal, true, false or null, a YAML list or mapping, or text."""
-    text = text.strip()
-    if text.lower() in WORDS:
-        return WORDS[text.lower()]
-    if re.fullmatch(r"[0-9]+", text):
-        return int(text)
-    try:
-        return _with_lists(ast.literal_eval(text))
-    except (ValueError, SyntaxError, TypeError):
-        pass
-    try:
-        return yaml.load(text, Loader) if text.startswith(("[", "{")) else text
-    except yaml.YAMLError:
-        return text
+def _documents(text: str) -> list[Any]:
+    """PyYAML stumbles over tabs that YAML allows. Each of those becomes a space; a tab that indents stays an error."""
+    while True:
+        try:
+            return list(yaml.load_all(text, Loader))
+        except yaml.MarkedYAMLError as error:
+            at = error.problem_mark.index if error.problem_mark else len(text)
+            before, after = text[:at].rpartition("\n")[2], text[at:].partition("\n")[0]
+            if text[at : at + 1] != "\t" or (not before.strip() and after.strip()[:1] not in ("", "#")):
+                raise
+            text = f"{text[:at]} {text[at + 1 :]}"
 
 
-def _with_lists(value: Any) -> Any:
-    """Tuples as lists, which is how a run's config.json will give them back."""
-    return list(map(_with_lists, value)) if isinstance(value, list | tuple) else value
+def _explain(error: yaml.MarkedYAMLError, text: str) -> str:
+    place = error.problem_mark.line + 1 if error.problem_mark else 0
+    if "\xa0" in text:
+        mend = "The file holds no-break spaces: type plain ones."
+    else:
+        mend = "Indent with spaces, not tabs." if "'\\t'" in str(error.problem) else "Mend that line."
+        for number, line in enumerate(text.splitlines()[:place], start=1):
+            if re.match(r"\s*[A-Za-z_][\w.]*:[^\s/]", line) and ": " not in line.partition("#")[0]:
+                return f", line {number}, is not valid YAML: {line.strip()!r}. Put a space after the colon."
+    return f"{f', line {place},' if place else ''} is not valid YAML: {error.problem}. {mend}"

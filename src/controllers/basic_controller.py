@@ -16,8 +16,10 @@ from ..components.episode_batch import PaddedBatch, Scheme
 from ..components.steps import Steps
 from ..components.storage import load_tensors, save_tensors
 from ..config import Args, Count, Settings, choose
+from ..errors import ConfigError
 from ..modules import agents
 from ..modules.agents.base import Agent, AgentOutput, PyMARL2Agent
+from ..modules.agents.variants import FeedForwardAgent, UnsharedAgent
 from ..modules.layers.tuned import use_kernels
 
 
@@ -27,6 +29,8 @@ class ControllerSettings(Settings):
     obs_last_action: bool
     obs_agent_id: bool
     use_kernels: bool
+    recurrent: bool = True
+    share_weights: bool = True
     n_agents: Count
     n_actions: Count
 
@@ -45,14 +49,31 @@ class BasicController:
         self._first_rows = len(last_actions) * torch.arange(self.n_agents)
         self.input_shape = scheme["obs"]["vshape"] + self.appended.shape[-1]
 
-        network = choose(agents.REGISTRY, "agent", settings.agent)(self.input_shape, args)
-        self.agent = network if isinstance(network, Agent) else PyMARL2Agent(network)
+        self.agent = self.build_agent(args)
         use_kernels(self.agent, settings.use_kernels)
         self.channel = Channel(args)
         self.action_selector = choose(action_selectors.REGISTRY, "action_selector", settings.action_selector)(args)
         self.device = torch.device("cpu")
         self.recorded: Scheme = dict(self.agent.recorded)
         self.records: dict[str, Tensor] = {}  # [B, ...] for each name in `recorded`, as of the last step
+
+    def build_agent(self, args: Args) -> Agent:
+        settings, build = self.settings, choose(agents.REGISTRY, "agent", self.settings.agent)
+        if not settings.recurrent and settings.agent not in ("rnn", "n_rnn"):
+            raise ConfigError(
+                f"recurrent=False (use_rnn) is not implemented for agent={settings.agent}. Leave it True."
+            )
+
+        def network() -> Agent:
+            built = (build if settings.recurrent else FeedForwardAgent)(self.input_shape, args)
+            return built if isinstance(built, Agent) else PyMARL2Agent(built)
+
+        first = network()
+        if settings.share_weights:
+            return first
+        if not first.is_silent or type(self) not in (BasicController, RecordingController):
+            raise ConfigError(f"share_weights=False is not implemented for agent={settings.agent}. Leave it True.")
+        return UnsharedAgent([first, *(network() for _ in range(self.n_agents - 1))])
 
     def init_hidden(self, batch_size: int, link: Link = PERFECT, rngs: Sequence[Any] = ()) -> None:
         """Begin a batch of episodes, with zero states and empty inboxes."""
@@ -123,3 +144,16 @@ class BasicController:
 
     def load_models(self, path: str | Path) -> None:
         self.agent.load_state_dict(load_tensors(Path(path) / "agent.th"))
+
+
+class RecordingController(BasicController):
+    """Keeps the logits that it acted on, for a learner that replays episodes of earlier policies."""
+
+    def __init__(self, scheme: Scheme, groups: Mapping[str, int], args: Args) -> None:
+        super().__init__(scheme, groups, args)
+        self.recorded = {**self.recorded, "logits": {"vshape": self.settings.n_actions, "group": "agents"}}
+
+    def advance(self, ep_batch: PaddedBatch, t: int, test_mode: bool) -> AgentOutput:
+        output = super().advance(ep_batch, t, test_mode)
+        self.records["logits"] = output.utilities
+        return output

@@ -13,9 +13,12 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from ..components.channel import Inbox
+from ..controllers import RoleController
 from ..errors import ConfigError
+from ..modules.agents import Agent
 from ..modules.agents.offline_agent import OfflineAgent, Role
 from ..modules.agents.raven_agent import RavenAgent
+from ..modules.agents.variants import UnsharedAgent
 from ..modules.layers.tuned import use_kernels
 from ..run.policy import TrainedTeam, load_team
 
@@ -54,19 +57,20 @@ class OnlineNetwork(AgentNetwork):
 
     identity: Tensor
 
-    def __init__(self, team: TrainedTeam, network: RavenAgent, agent: int) -> None:
+    def __init__(self, team: TrainedTeam, network: Agent, agent: int) -> None:
         super().__init__(team)
         self.network, settings = network, team.mac.settings
         self.action_width = settings.n_actions * settings.obs_last_action
-        self.state_width = network.hidden_dim + self.action_width
+        self.hidden_width = network.init_hidden().shape[-1]
+        self.state_width = self.hidden_width + self.action_width
         self.register_buffer("identity", team.mac.appended[agent, -1, self.action_width :].clone())
 
     def think(self, obs: Tensor, symbols: Tensor, state: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        hidden, last_action = state[: self.network.hidden_dim], state[self.network.hidden_dim :]
+        hidden, last_action = state[: self.hidden_width], state[self.hidden_width :]
         inbox = Inbox(symbols[None, None], symbols.sum(dim=-1)[None, None] > 0, torch.zeros(1, len(symbols)).long())
         output = self.network.step(torch.cat([obs, last_action, self.identity])[None, None], hidden[None, None], inbox)
-        assert output.message
-        return output.utilities[0, 0], output.message.content[0, 0].argmax(dim=0), output.hidden[0, 0]
+        symbol = output.message.content[0, 0].argmax(dim=0) if output.message else torch.tensor(NO_SYMBOL)
+        return output.utilities[0, 0], symbol, output.hidden[0, 0]
 
     def remember(self, memory: Tensor, action: Tensor) -> Tensor:
         return torch.cat([memory, (torch.arange(self.action_width) == action).float()])
@@ -94,8 +98,9 @@ class DeployedAgent:
 
     def __init__(self, index: int, network: AgentNetwork, team: TrainedTeam) -> None:
         self.index, self.network, self.n_symbols = index, network, network.n_symbols
-        self.senders = [sender for sender, receiver in team.mac.channel.edges if receiver == index]
-        self.receivers = [receiver for sender, receiver in team.mac.channel.edges if sender == index]
+        edges = team.mac.channel.edges if self.n_symbols else []
+        self.senders = [sender for sender, receiver in edges if receiver == index]
+        self.receivers = [receiver for sender, receiver in edges if sender == index]
         self.obs_shape, self.n_actions, self.n_slots = (
             team.task.obs_shape,
             team.task.n_actions,
@@ -127,6 +132,8 @@ class DeployedAgent:
             )
         slots = [NO_SYMBOL] * self.n_slots
         for sender, symbol in received.items():
+            if symbol == NO_SYMBOL and not self.n_symbols:
+                continue
             if sender not in self.senders or symbol not in range(NO_SYMBOL, self.n_symbols):
                 raise ConfigError(
                     f"Agent {self.index} cannot receive symbol {symbol!r} from agent {sender!r}. It hears the agents "
@@ -137,7 +144,7 @@ class DeployedAgent:
 
 
 def load_policy(run: str | Path, overrides: Mapping[str, Any] | None = None) -> list[DeployedAgent]:
-    """One object per agent of a finished RAVEN run, online or offline. `overrides` may move it to another map."""
+    """One object per agent of a finished run of RAVEN or of a silent method. `overrides` may move it to another map."""
     return separate(load_team(Path(run), {**(overrides or {}), "use_cuda": False}))
 
 
@@ -147,10 +154,14 @@ def separate(team: TrainedTeam) -> list[DeployedAgent]:
     networks: list[AgentNetwork]
     if isinstance(shared, RavenAgent):
         networks = [OnlineNetwork(team, shared, agent) for agent in agents]
-    elif isinstance(shared, OfflineAgent) and shared.n_symbols:
+    elif isinstance(shared, OfflineAgent) and shared.is_silent | bool(shared.n_symbols):
         networks = [OfflineNetwork(team, shared.role_of(agent)) for agent in agents]
+    elif shared.is_silent and not isinstance(team.mac, RoleController):
+        members = shared.members if isinstance(shared, UnsharedAgent) else [shared] * len(agents)
+        networks = [OnlineNetwork(team, member, agent) for agent, member in enumerate(members)]
     else:
         raise ConfigError(
-            f"{team.args.name} has no RAVEN symbols to deploy. Give a run of raven_online or raven_offline."
+            f"{team.args.name} cannot be deployed as separate agents. Give a run of RAVEN or of a silent method "
+            "without roles, such as qmix."
         )
     return [DeployedAgent(agent, networks[agent].eval(), team) for agent in agents]

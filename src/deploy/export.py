@@ -2,6 +2,7 @@
 
 import importlib.util
 import io
+import json
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,7 +13,7 @@ import torch
 
 from .. import __version__
 from ..errors import ConfigError
-from ..files import replacing, write_json
+from ..outputs import check_folder, json_of, write_outputs
 from ..run.policy import load_team
 from .agents import NO_SYMBOL, DeployedAgent, separate
 
@@ -27,10 +28,10 @@ def export(run: str | Path, out: str | Path | None = None, overrides: Mapping[st
         raise ConfigError("Exporting needs ONNX. Run `pip install onnx onnxruntime`.")
     team = load_team(Path(run), {**(overrides or {}), "use_cuda": False})
     agents, folder = separate(team), Path(out or Path(run) / "export")
-    entries = []
+    check_folder(folder, "--out")
+    entries, files = [], {}
     for agent in agents:
-        with replacing(folder / (name := f"agent_{agent.index}.onnx"), durable=False) as file:
-            file.write(as_onnx(agent))
+        files[name := f"agent_{agent.index}.onnx"] = as_onnx(agent)
         shapes = {
             "obs": [agent.obs_shape],
             "legal": [agent.n_actions],
@@ -45,15 +46,26 @@ def export(run: str | Path, out: str | Path | None = None, overrides: Mapping[st
         "seed": team.args.seed,
         "env": team.args.env,
         "env_args": team.args.env_args,
-        "edges": team.mac.channel.edges,
+        "edges": team.mac.channel.edges if team.mac.agent.n_symbols else [],
         "n_symbols": team.mac.agent.n_symbols,
         "bits_per_symbol": team.mac.agent.message_bits,
         "no_symbol": NO_SYMBOL,
         "delay": 1,
         "agents": entries,
     }
-    write_json(manifest, folder / "manifest.json")
+    files["manifest.json"] = json.dumps(manifest, indent=2, sort_keys=True, default=str).encode()
+    write_outputs(folder, "export", files, _earlier_export)
     return folder
+
+
+def _earlier_export(folder: Path) -> list[str]:
+    manifest = json_of(folder / "manifest.json")
+    count = len(manifest.get("agents", ()))
+    return (
+        ["manifest.json", *(f"agent_{index}.onnx" for index in range(count))]
+        if "raven_marl_version" in manifest
+        else []
+    )
 
 
 def as_onnx(agent: DeployedAgent) -> bytes:

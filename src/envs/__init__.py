@@ -9,6 +9,7 @@ from ..errors import ConfigError, suggestion
 from .base import BatchedEnv, TaskInfo
 from .battle import Battle
 from .games import game
+from .gymma import gymma
 from .mpe import mpe
 from .navigation import navigation
 from .pettingzoo import pettingzoo
@@ -31,6 +32,7 @@ REGISTRY: dict[str, Callable[..., BatchedEnv]] = {
     "smax": Smax,
     "smaclite": smaclite,
     "pettingzoo": pettingzoo,
+    "gymma": gymma,
 }
 
 

@@ -4,8 +4,9 @@ Shapes: B episodes, N agents, A actions, O observation features, S state feature
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,7 @@ class BatchedEnv(ABC):
     task: TaskInfo
     external: bool = False  # an outside simulator: a process per episode, and no exact resume
     has_replays: bool = False
+    versions: Mapping[str, str] = MappingProxyType({})  # of the simulator, by package
     feature_names: Sequence[str] = ()  # [O] and [A], for pictures
     action_names: Sequence[str] = ()
 
@@ -79,6 +81,13 @@ class BatchedEnv(ABC):
 
     def scene(self, episode: int) -> Scene | None:
         return None
+
+    def start_afresh(self) -> None:  # noqa: B027 (most environments have no such memory)
+        """Forget whatever earlier episodes have left behind, so that the coming ones can be repeated."""
+
+    def mishaps(self) -> dict[str, int]:
+        """Counts for the run's statistics, since the environment was built."""
+        return {}
 
     def save_replay(self) -> None:
         """Write the game's own record of the episodes played, if it `has_replays`."""

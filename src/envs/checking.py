@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import ConfigError
+from ..errors import ConfigError, RunError
 from .base import BatchedEnv, Observation, TaskInfo
 
 
@@ -22,9 +22,16 @@ def check_observation(observation: Observation, task: TaskInfo, source: str, bat
 def try_one_step(env: BatchedEnv, source: str) -> None:
     """Reset and step a throwaway batch, and check all that comes back."""
     size = 1 if env.external else 2
-    observation = env.reset([np.random.default_rng(seed) for seed in range(size)])
-    check_observation(observation, env.task, source, (size,))
-    step = env.step(np.asarray(observation.avail_actions).argmax(axis=-1))
+    step = None
+    while step is None or (step.broken is not None and step.broken.any()):  # until it works, or is given up
+        try:
+            observation = env.reset([np.random.default_rng(seed) for seed in range(size)])
+            check_observation(observation, env.task, source, (size,))
+            step = env.step(np.asarray(observation.avail_actions).argmax(axis=-1))
+        except RunError as error:
+            raise ConfigError(
+                f"{source} fails at its first reset() or step(). Mend it.\n{error.__cause__ or error}"
+            ) from None
     for name, values in {"reward": step.reward, "terminated": step.terminated, "truncated": step.truncated}.items():
         _check_shape(name, values, (size,), "episodes", source)
     for name, values in step.info.items():

@@ -10,6 +10,7 @@ import numpy as np
 from ..config import Count, Settings
 from ..errors import ConfigError
 from .base import BatchedEnv, Observation, TaskInfo, all_to_all
+from .versions import versions_of
 from .worker import Outcome, Simulator
 from .worker_pool import WorkerPool
 
@@ -34,6 +35,7 @@ class PettingZoo(Simulator):
                 f"{settings.map_name}.parallel_env(**{settings.kwargs}) failed: {error}. env_args.map_name names an "
                 "installed module, such as mpe2.simple_spread_v4, and env_args.kwargs holds its arguments."
             ) from None
+        self.versions = versions_of("pettingzoo", settings.map_name.partition(".")[0])
         self.names = list(self.env.possible_agents)
         self.action_spaces = [self.env.action_space(name) for name in self.names]
         if others := [space for space in self.action_spaces if not isinstance(space, self.spaces.Discrete)]:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from ..config import choose
+from ..errors import ConfigError
 from .base import TaskInfo, all_to_all
 
 
@@ -43,9 +44,22 @@ MAPS = {
 }
 
 
+def refuse_pymarl2s(map_name: Any) -> None:
+    if map_name in ("1o_10b_vs_1r", "1o_2r_vs_4r", "bane_vs_hM"):
+        raise ConfigError(
+            f"The map {map_name} is PyMARL2's own, and is not included in SMAC or here. With the game, copy it into "
+            "Maps/SMAC_Maps and describe it in env_args.map_params; or run inside PyMARL2 with `raven host`."
+        )
+
+
 def smac_task(env_args: Mapping[str, Any]) -> TaskInfo:
     """The shapes that SMAC gives this map under these `env_args`."""
-    size = choose(MAPS, "env_args.map_name", env_args["map_name"])
+    if own := env_args.get("map_params"):
+        shields = own["a_race"] == "P", own["b_race"] == "P"
+        size = Map(own["n_agents"], own["n_enemies"], own["limit"], own["unit_type_bits"], *shields)
+    else:
+        refuse_pymarl2s(env_args["map_name"])
+        size = choose(MAPS, "env_args.map_name", env_args["map_name"])
     return task_of_size(size, size.enemies, env_args)
 
 

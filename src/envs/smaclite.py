@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..config import Count, Settings, choose
-from ..errors import ConfigError
+from ..errors import MissingHere
 from .base import BatchedEnv, Observation, TaskInfo, all_to_all
 from .smac_maps import MAPS
+from .versions import versions_of
 from .worker import Outcome, Simulator
 from .worker_pool import WorkerPool
 
@@ -35,7 +36,8 @@ class SMAClite(Simulator):
         except (ImportError, OSError) as error:  # the Rtree that it pins may lack its C library
             mend = "Run `pip install --upgrade rtree`" if isinstance(error, OSError) else f"Run `{INSTALL}`"
             mend = "Build its C++ back end, or leave use_cpp_rvo2=False" if "rvo2" in str(error) else mend
-            raise ConfigError(f"SMAClite cannot be imported: {error}. {mend}.") from None
+            raise MissingHere(f"SMAClite cannot be imported: {error}. {mend}.") from None
+        self.versions = versions_of("smaclite")
         entities = ((1, 4), (env.n_enemies, env.enemy_feat_size), (env.n_agents - 1, env.ally_feat_size))
         self.task = TaskInfo(
             n_agents=env.n_agents,

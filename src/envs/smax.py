@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..config import choose
-from ..errors import ConfigError
+from ..errors import ConfigError, MissingHere
 from .base import BatchedEnv, Observation, TaskInfo, Transition, all_to_all
+from .versions import versions_of
 
 
 class Smax(BatchedEnv):
@@ -23,16 +24,15 @@ class Smax(BatchedEnv):
             with redirect_stdout(io.StringIO()):  # it announces the optional environments that it lacks
                 jax, smax = map(importlib.import_module, ("jax", "jaxmarl.environments.smax"))
         except Exception as error:
-            raise ConfigError(
-                f"JaxMARL cannot be imported: {error}. Run `pip install '.[smax]'` in the checkout, in an environment "
-                "without SMAC, whose protobuf is too old for it."
+            raise MissingHere(
+                f"JaxMARL cannot be imported: {error}. Run `pip install '.[smax]'` in the checkout."
             ) from None
         scenario = choose(smax.smax_env.MAP_NAME_TO_SCENARIO, "env_args.map_name", map_name)
         try:
             self._env = env = smax.HeuristicEnemySMAX(scenario=scenario, **kwargs or {})
         except TypeError as error:
             raise ConfigError(f"SMAX refuses env_args.kwargs={kwargs}: {error}. Remove that key.") from None
-        self._jax = jax
+        self._jax, self.versions = jax, versions_of("jaxmarl")
         self._reset, self._step = (jax.jit(jax.vmap(function)) for function in (self._reset_one, self._step_one))
         obs, state, avail_actions = jax.eval_shape(self._reset_one, jax.random.PRNGKey(0))[1]
         n_agents, unit = len(env.agents), len(env.unit_features)

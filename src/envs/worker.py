@@ -2,13 +2,16 @@
 
 import multiprocessing
 import os
+import shutil
 import signal
+import tempfile
 import threading
 import traceback
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,10 +30,24 @@ class Outcome(NamedTuple):
     info: dict[str, float]
 
 
+class Description(NamedTuple):
+    task: TaskInfo
+    has_replays: bool
+    seeded_at_launch: bool
+    versions: dict[str, str]
+
+
 class Simulator(ABC):
     """One episode at a time. Building it is cheap: whatever is heavy starts at the first `reset`."""
 
     task: TaskInfo
+    has_replays = False
+    seeded_at_launch = False  # if so, an episode depends on those that the same simulator played before it
+    versions: Mapping[str, str] = MappingProxyType({})
+
+    def describe(self) -> Description:
+        own_method = type(self).save_replay is not Simulator.save_replay and "has_replays" not in vars(self)
+        return Description(self.task, self.has_replays or own_method, self.seeded_at_launch, dict(self.versions))
 
     @abstractmethod
     def reset(self, seed: int) -> Observation: ...
@@ -38,7 +55,8 @@ class Simulator(ABC):
     @abstractmethod
     def step(self, actions: np.ndarray) -> Outcome: ...
 
-    def save_replay(self) -> None:
+    def save_replay(self) -> list[str] | None:
+        """Returns the files' paths, if it knows them."""
         raise NotImplementedError
 
     def close(self) -> None:  # noqa: B027 (most simulators hold nothing)
@@ -55,7 +73,8 @@ class Worker:
     def __init__(self, build: Callable[[], Simulator]) -> None:
         context = multiprocessing.get_context("spawn")  # a fork would copy torch's and JAX's threads
         self._pipe, theirs = context.Pipe()
-        self._process = context.Process(target=_serve, args=(build, theirs), daemon=True)
+        self._scratch = tempfile.mkdtemp(prefix="raven-")  # a killed game cannot clear up after itself
+        self._process = context.Process(target=_serve, args=(build, theirs, self._scratch), daemon=True)
         self._process.start()
         theirs.close()
 
@@ -84,17 +103,19 @@ class Worker:
         self._process.kill()
         self._process.join()
         self._pipe.close()
+        shutil.rmtree(self._scratch, ignore_errors=True)
 
 
-def _serve(build: Callable[[], Simulator], pipe: Connection) -> None:
+def _serve(build: Callable[[], Simulator], pipe: Connection, scratch: str) -> None:
     os.setsid()
-    threading.Thread(target=_die_with_parent, daemon=True).start()
+    tempfile.tempdir = scratch
+    threading.Thread(target=_die_with_parent, args=(scratch,), daemon=True).start()
     simulator, method = None, ""
     while method != "close":
         try:
             method, arguments = pipe.recv()
         except (EOFError, OSError):
-            os.killpg(0, signal.SIGKILL)
+            _vanish(scratch)
         try:
             simulator = simulator or build()
             answer = getattr(simulator, method)(*arguments)
@@ -106,8 +127,13 @@ def _serve(build: Callable[[], Simulator], pipe: Connection) -> None:
             pipe.send(answer)
 
 
-def _die_with_parent() -> None:
+def _die_with_parent(scratch: str) -> None:
     """Even if the main process is killed outright while the game hangs."""
     if parent := multiprocessing.parent_process():
         parent.join()
-        os.killpg(0, signal.SIGKILL)
+        _vanish(scratch)
+
+
+def _vanish(scratch: str) -> None:
+    shutil.rmtree(scratch, ignore_errors=True)
+    os.killpg(0, signal.SIGKILL)

@@ -1,17 +1,17 @@
 """The one adapter for single-episode simulators: a batch of episodes, each in a worker process."""
 
 import logging
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from ..config import CountOrZero, Positive, Settings
-from ..errors import RunError
+from ..errors import ConfigError, RunError
 from .base import BatchedEnv, Observation, Transition
 from .checking import check_observation
-from .worker import CLOSING_SECONDS, Simulator, Worker, WorkerDied
+from .worker import CLOSING_SECONDS, Description, Simulator, Worker, WorkerDied
 
 
 class Patience(Settings):
@@ -26,11 +26,22 @@ class WorkerPool(BatchedEnv):
 
     def __init__(self, build: Callable[[], Simulator], name: str, **patience: Any) -> None:
         self._build, self._name, self.patience = build, name, Patience.read(patience, "env_args.")
-        sample = build()
-        self.task, self.has_replays = sample.task, type(sample).save_replay is not Simulator.save_replay
-        sample.close()
+        self.task, self.has_replays, self._seeded_at_launch, self.versions = self.describe()
+        self._mishaps = Counter({"restarts": 0, "dropped_episodes": 0})
         self._workers: dict[int, Worker] = {}
         self._failures: dict[int, int] = defaultdict(int)
+
+    def describe(self) -> Description:
+        sample = self._build()
+        sample.close()
+        return sample.describe()
+
+    def start_afresh(self) -> None:
+        if self._seeded_at_launch:
+            self.close()
+
+    def mishaps(self) -> dict[str, int]:
+        return dict(self._mishaps)
 
     def reset(self, rngs: Sequence[np.random.Generator]) -> Observation:
         task, size = self.task, len(rngs)
@@ -54,7 +65,9 @@ class WorkerPool(BatchedEnv):
         info: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(actions)))
         outcomes = self._call("step", {row: (actions[row],) for row in self._running})
         broken[[row for row in self._running if row not in outcomes]] = True
+        self._mishaps["dropped_episodes"] += int(broken.sum())
         for row, outcome in outcomes.items():
+            self._mishaps["restarts"] += int(outcome.info.pop("own_restarts", 0))
             reward[row], terminated[row] = outcome.reward, outcome.terminated
             truncated[row] = not outcome.terminated and (outcome.truncated or self._t == self.task.episode_limit)
             self._store(row, outcome.observation, is_final=terminated[row] or truncated[row])
@@ -66,7 +79,14 @@ class WorkerPool(BatchedEnv):
         return Transition(self._observation, reward, terminated, truncated, dict(info), broken)
 
     def save_replay(self) -> None:
-        self._call("save_replay", dict.fromkeys(self._workers, ()))
+        for worker in self._workers.values():
+            worker.ask("save_replay")
+            try:
+                paths = worker.answer(self.patience.timeout)
+            except WorkerDied as death:
+                raise RunError(f"{self._name} could not save its replay. Check env_args.replay_dir.\n{death}") from None
+            for path in paths or ():
+                logging.getLogger("raven_marl").info(f"The replay is {path}")
 
     def close(self) -> None:
         for worker in self._workers.values():
@@ -91,11 +111,12 @@ class WorkerPool(BatchedEnv):
     def _bury(self, row: int, death: WorkerDied) -> None:
         self._workers.pop(row).stop()
         self._failures[row] += 1
+        self._mishaps["restarts"] += 1
         if self._failures[row] > self.patience.max_restarts:
             raise RunError(
                 f"{self._name} failed {self._failures[row]} times in a row, past env_args.max_restarts="
                 f"{self.patience.max_restarts}. Mend it, then go on with `raven resume`. The last failure:\n{death}"
-            )
+            ) from death
         reason = str(death).splitlines()[-1]
         logging.getLogger("raven_marl").warning(f"{self._name} is restarted and its episode dropped. {reason}")
 
@@ -105,3 +126,17 @@ class WorkerPool(BatchedEnv):
         check_observation(observation, self.task, self._name)
         for batch, values in zip(self._observation, observation, strict=True):
             batch[row] = values
+
+
+class ApartWorkerPool(WorkerPool):
+    """For a simulator whose packages must never enter the main process."""
+
+    def describe(self) -> Description:
+        worker = Worker(self._build)
+        try:
+            worker.ask("describe")
+            return worker.answer(max(self.patience.timeout, Patience().timeout))
+        except WorkerDied as death:
+            raise ConfigError(f"{self._name} cannot be built. Check env_args.\n{death}") from None
+        finally:
+            worker.stop()

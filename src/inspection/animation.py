@@ -29,7 +29,7 @@ def animate(scenes: Sequence[Scene], symbols: ndarray, edges: Sequence[Edge]) ->
         figure = Figure((4, 4.3))
         ax = figure.add_axes((0.02, 0.02, 0.96, 0.89), xticks=[], yticks=[], frame_on=False, aspect="equal")
         ax.set(xlim=(middle[0] - reach, middle[0] + reach), ylim=(middle[1] - reach, middle[1] + reach))
-        ax.set_title(f"step {t}: " + ("the symbols arriving" if t else "nothing has arrived yet"))
+        ax.set_title(f"step {t}" + (": the symbols arriving" if t else ": nothing has arrived yet") * bool(edges))
         _draw_world(ax, scenes[: t + 1])
         for sender, receiver in edges if t else ():
             if (symbol := int(symbols[t - 1, sender])) >= 0:

@@ -16,6 +16,7 @@ from ..components.action_selectors import greedy
 from ..components.episode_batch import EpisodeBatch
 from ..components.streams import Stream, episode_rngs
 from ..controllers import BasicController
+from ..controllers.actors import SteppingActor
 from ..envs.base import BatchedEnv, Edge, Scene
 from ..run.policy import TrainedTeam
 from ..runners.rollout import empty_batch, roll_out
@@ -66,6 +67,22 @@ class ProbingActor:
 
     def traffic(self, lengths: ndarray) -> tuple[ndarray, ndarray]:
         return self.mac.mailbox.traffic(lengths)
+
+
+def watch(team: TrainedTeam) -> tuple[list[Scene], int]:
+    """The scenes of any team's first final episode, if the task can be drawn, and its length."""
+    scenes: list[Scene | None] = []
+
+    class Watching(SteppingActor):
+        def act(self, t: int) -> ndarray:
+            scenes.append(env.scene(0))
+            return super().act(t)
+
+    with closing(team.make_env()) as env:
+        team.mac.init_hidden(1)
+        batch = empty_batch(team.task, 1, team.mac.recorded)
+        roll_out(env, batch, Watching(team.mac, batch, 0, True), episode_rngs(team.args.seed, Stream.FINAL, [0]))
+    return [scene for scene in scenes if scene], len(scenes)
 
 
 def probe(team: TrainedTeam, edge: Edge, n_episodes: int | None) -> Probe:

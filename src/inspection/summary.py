@@ -1,5 +1,7 @@
 """`raven inspect` from a run's folder to its pictures, its summary.json and its text."""
 
+import io
+import json
 from pathlib import Path
 from typing import Any
 
@@ -10,28 +12,44 @@ from ..analysis.formats import as_text
 from ..analysis.tables import Table
 from ..envs.base import Edge
 from ..errors import ConfigError
-from ..files import replacing, write_json
 from ..modules.agents.offline_agent import TeamLayout
 from ..offline.stored import CONSTRUCTION_FILE, load_construction
+from ..outputs import check_folder, json_of, text_of, write_outputs
 from ..run.policy import TrainedTeam, load_team
 from ..runners.evaluation import entropy
 from . import meanings, pictures
 from .animation import animate
 from .battles import inspect_battle
-from .probing import EPISODES, probe
+from .probing import EPISODES, probe, watch
 
 FORMAT_VERSION = 1
 
 
 def inspect_run(run: Path, out: Path, edge: Edge | None = None, n_episodes: int | None = None) -> str:
-    team = load_team(run, {"use_cuda": False})
-    if team.args.env != "battle":
-        return _inspect_symbols(team, run, out, _checked_edge(team, edge), n_episodes)
-    symbols = [_inspect_symbols(team, run, out, _checked_edge(team, edge), n_episodes)] if edge or _edges(team) else []
-    return "\n\n".join([inspect_battle(team, out, n_episodes or EPISODES), *symbols])
+    check_folder(out, "--out")
+    team, texts = load_team(run, {"use_cuda": False}), []
+    files: dict[str, bytes] = {}
+    if edge or _edges(team):
+        texts.append(_inspect_symbols(team, run, files, _checked_edge(team, edge), n_episodes))
+    if team.args.env == "battle":
+        texts.insert(0, inspect_battle(team, files, n_episodes or EPISODES))
+    elif not texts:
+        scenes, length = watch(team)
+        files["episode.gif"] = animate(scenes, np.full((length, team.task.n_agents), -1), [])
+        texts.append(f"{team.args.name} sends no symbols here, so there is only an episode to show.")
+    write_outputs(out, "inspect", files, _earlier_inspection)
+    return "\n\n".join(texts)
 
 
-def _inspect_symbols(team: TrainedTeam, run: Path, out: Path, edge: Edge, n_episodes: int | None) -> str:
+def _earlier_inspection(folder: Path) -> list[str]:
+    if not {"format_version", "edge", "influence"} <= json_of(folder / "summary.json").keys():
+        return []
+    pictures = [f"{name}.png" for name in ("usage", "sayings", "reactions", "codebook")]
+    films = ["episode.gif"] * text_of(folder / "episode.gif").startswith("GIF")
+    return ["summary.json", *films, *(name for name in pictures if "Matplotlib" in text_of(folder / name))]
+
+
+def _inspect_symbols(team: TrainedTeam, run: Path, files: dict[str, bytes], edge: Edge, n_episodes: int | None) -> str:
     sender, receiver = edge
     seen, n_symbols = probe(team, edge, n_episodes), team.mac.agent.n_symbols
     heard = np.append(np.diff(seen.episode) == 0, False)  # what is said at an episode's last step never arrives
@@ -53,11 +71,10 @@ def _inspect_symbols(team: TrainedTeam, run: Path, out: Path, edge: Edge, n_epis
         if (run / CONSTRUCTION_FILE).exists() and receiver in (code := load_construction(run).codes[sender]).tables:
             figures["codebook"] = pictures.codebook(code.tables[receiver], code.symbols, seen.action_names, edge)
         for name, figure in figures.items():
-            with replacing(out / f"{name}.png", durable=False) as file:
-                figure.savefig(file, format="png")
+            figure.savefig(content := io.BytesIO(), format="png")
+            files[f"{name}.png"] = content.getvalue()
         if team.args.env != "battle":  # which has a film of its own
-            with replacing(out / "episode.gif", durable=False) as file:
-                file.write(animate(seen.scenes, seen.symbols[seen.episode == 0], team.mac.channel.edges))
+            files["episode.gif"] = animate(seen.scenes, seen.symbols[seen.episode == 0], team.mac.channel.edges)
 
     rows: list[list[Any]] = []
     for symbol, shifts in enumerate(np.nan_to_num(sayings.shifts)):
@@ -71,7 +88,7 @@ def _inspect_symbols(team: TrainedTeam, run: Path, out: Path, edge: Edge, n_epis
         "influence": influence,
         "usage": {j: own.tolist() for j, own in usage.items()},
     }
-    write_json({"format_version": FORMAT_VERSION, **summary}, out / "summary.json")
+    files["summary.json"] = json.dumps({"format_version": FORMAT_VERSION, **summary}, indent=2, sort_keys=True).encode()
     note = (
         f"The entropy is {bits:.2f} bits. The symbol decides agent {receiver}'s action at {influence:.0%} of the steps."
     )
@@ -88,7 +105,7 @@ def _edges(team: TrainedTeam) -> list[Edge]:
 
 def _checked_edge(team: TrainedTeam, edge: Edge | None) -> Edge:
     if not (edges := _edges(team)):
-        raise ConfigError(f"{team.args.name} sends no symbols here. Give a run of raven_online or raven_offline.")
+        raise ConfigError(f"{team.args.name} sends no symbols here. Leave --edge out.")
     if edge is not None and edge not in edges:
         raise ConfigError(f"No symbol goes from {edge[0]} to {edge[1]}. Give --edge one of: {str(edges[:12])[1:-1]}.")
     return edge or edges[0]

@@ -3,6 +3,7 @@
 from .base import Learner
 from .cacom_learner import CACOMLearner
 from .expocomm_learner import ExpoCommLearner
+from .fork_ppo_learners import GAEPPOLearner, NStepPPOLearner
 from .macc_learner import MACCLearner
 from .ndq_learner import NDQLearner
 from .ppo_learner import PPOLearner
@@ -31,5 +32,7 @@ REGISTRY: dict[str, type[Learner]] = {
     "teamcomm_learner": TeamCommLearner,
     "tgcnet_learner": TGCNetLearner,
     "ppo_learner": PPOLearner,
+    "nstep_ppo_learner": NStepPPOLearner,
+    "gae_ppo_learner": GAEPPOLearner,
     "macc_learner": MACCLearner,
 }

@@ -53,6 +53,7 @@ class Learner:
     """A subclass writes `update`. Whatever it keeps in `networks`, `optimisers` and `counters` survives a resume."""
 
     needs: tuple[type, str] = (BasicController, "")  # the kind of controller or agent, and the settings that give it
+    reads_final_states = False  # if so, its episodes are stored as if truncated, with the state that they ended in
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         if not isinstance(mac, self.needs[0]) and not isinstance(mac.agent, self.needs[0]):

@@ -5,7 +5,7 @@ Shapes: R replayed steps, N agents, A actions, S state features.
 
 from copy import deepcopy
 from types import SimpleNamespace
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
@@ -14,28 +14,27 @@ from ..components.action_selectors import greedy
 from ..components.episode_batch import Scheme
 from ..components.logger import StatLogger
 from ..components.running_moments import RunningMoments
-from ..components.schedule import is_due
 from ..components.steps import Steps
-from ..config import Args, Count, Fraction, NonNegative, Positive, Settings, choose
+from ..config import Args, Count, Fraction, NonNegative, Positive, choose
 from ..controllers import BasicController
 from ..errors import ConfigError
 from ..modules import mixers
 from ..modules.agents import AgentOutput
 from ..modules.layers.tuned import use_kernels
+from ..modules.mixers.independent import Independent
 from .base import Learner, Statistics
 from .reconstruction import Reconstruction
 from .standardising import Standardiser, check_absorbs
+from .targets import TargetSettings, follow
 from .td import chosen, lambda_returns, td_loss
 
 
-class QSettings(Settings):
-    mixer: str
+class QSettings(TargetSettings):
+    mixer: str | None
     double_q: bool
     gamma: Fraction
     td_lambda: Fraction
     td_loss_weight: Positive
-    target_update_interval: Count  # episodes between copies to the target networks
-    reward_scaling: Literal["standardise", "scale", "raw"]
     mixer_clock: bool
     reconstruction_weight: NonNegative
     standardise_inputs: bool
@@ -90,9 +89,10 @@ class QLearner(Learner):
             terms["loss_reconstruction"] = self.networks["reconstruction"](replayed.live.hidden, steps)
             loss = loss + self.settings.reconstruction_weight * terms["loss_reconstruction"]
         grad_norm = self.descend(loss, self.optimisers["main"])
-        if is_due(self.counters["target_copied_at"], episode_num, self.settings.target_update_interval):
+        if (share := self.settings.target_share(self.counters, episode_num)) == 1:
             self.copy_to_target()
-            self.counters["target_copied_at"] = episode_num
+        for name, network in self.target.items() if 0 < share < 1 else ():
+            follow(network, self.networks[name], share)
         return lambda: {"loss": loss, "grad_norm": grad_norm, **terms, **self.value_statistics(replayed)}
 
     def replay(self, steps: Steps, t_env: int) -> Replayed:
@@ -108,7 +108,9 @@ class QLearner(Learner):
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         """The training-only networks. Each gets a target copy, as the agent does."""
-        mixer = choose(mixers.REGISTRY, "mixer", self.settings.mixer)
+        mixer = choose(mixers.REGISTRY, "mixer", self.settings.mixer or "none")
+        if mixer is Independent and type(self).loss is not QLearner.loss:
+            raise ConfigError(f"learner={args.learner} needs a mixer. Set mixer=qmix, or use --config=iql.")
         if hasattr(mixer, "own_learner") and mixer is not self.own_mixer:
             raise ConfigError(
                 f"mixer={self.settings.mixer} needs learner={mixer.own_learner}. Set that, or mixer=qmix."
@@ -137,22 +139,18 @@ class QLearner(Learner):
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         """The loss, and the terms to log."""
-        loss_td = self.settings.td_loss_weight * td_loss(replayed.team_values, replayed.targets, replayed.steps)
+        loss_td = self.settings.td_loss_weight * td_loss(replayed.team_values, replayed.targets, replayed.steps).mean()
         return loss_td, {"loss_td": loss_td}
 
     # What they share.
 
     def rewards(self, steps: Steps) -> Tensor:
         """The rewards [R], scaled by the statistics of all batches so far, this one included."""
-        if self.settings.reward_scaling != "raw":
-            self.reward_moments.update(steps.reward[steps.is_transition])
+        self.settings.take_in_rewards(self.reward_moments, steps)
         return self.scaled(steps.reward)
 
     def scaled(self, rewards: Tensor) -> Tensor:
-        scaling = self.settings.reward_scaling
-        return (
-            rewards if scaling == "raw" else self.reward_moments.standardise(rewards, centre=scaling == "standardise")
-        )
+        return self.settings.scaled(rewards, self.reward_moments)
 
     def mixer_states(self, steps: Steps) -> Tensor:
         """With `mixer_clock`, a thermometer code of the time joins the state, so utilities need not count steps."""
@@ -168,9 +166,10 @@ class QLearner(Learner):
     def value_statistics(self, replayed: Replayed) -> dict[str, Tensor]:
         """PyMARL's statistics, of the first branch. It divides the team values by the number of agents."""
         steps = replayed.steps
-        values, targets = (series.reshape(-1, len(steps))[0] for series in (replayed.team_values, replayed.targets))
+        shown = slice(None) if isinstance(self.networks["mixer"], Independent) else slice(1)  # there they are agents
+        values, targets = (series.reshape(-1, len(steps))[shown] for series in (replayed.team_values, replayed.targets))
         return {
-            "td_error_abs": steps.mean((values - targets).abs()),
-            "q_taken_mean": steps.mean(values) / self.mac.n_agents,
-            "target_mean": steps.mean(targets) / self.mac.n_agents,
+            "td_error_abs": steps.mean((values - targets).abs()).mean(),
+            "q_taken_mean": steps.mean(values).mean() / self.mac.n_agents,
+            "target_mean": steps.mean(targets).mean() / self.mac.n_agents,
         }

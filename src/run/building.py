@@ -25,6 +25,8 @@ from ..envs.settling import settle
 from ..envs.starcraft import starcraft
 from ..errors import ConfigError
 from ..kernels.process import tune_process
+from .devices import has_gpu
+from .sizes import check_team, counting_weights
 
 
 class BuildSettings(Settings):
@@ -87,7 +89,7 @@ def build_args(config: Config, task: TaskInfo) -> Args:
     tune_process(settings.threads, settings.use_kernels)
     values: dict[str, Any] = config | asdict(task)
     values["edges"] = task.edges if config["edges"] is None else config["edges"]
-    values["device"] = "cuda" if settings.use_cuda and torch.cuda.is_available() else "cpu"
+    values["device"] = "cuda" if settings.use_cuda and has_gpu() else "cpu"
     return SimpleNamespace(**values)
 
 
@@ -95,6 +97,8 @@ def build_controller(args: Args) -> BasicController:
     """The team at its initial weights, which depend on the seed alone."""
     torch.manual_seed(stream_seed(args.seed, Stream.AGENT_WEIGHTS))
     scheme = make_scheme(args.obs_shape, args.state_shape, args.n_actions)
-    mac = choose(controllers.REGISTRY, "mac", args.mac)(scheme, {"agents": args.n_agents}, args)
+    check_team(args)
+    with counting_weights(args):
+        mac = choose(controllers.REGISTRY, "mac", args.mac)(scheme, {"agents": args.n_agents}, args)
     mac.to(args.device)
     return mac

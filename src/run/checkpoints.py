@@ -17,6 +17,9 @@ ADJUSTABLE = (
     "final_nepisode",
     "log_interval",
     "use_tensorboard",
+    "use_wandb",
+    "wandb_mode",
+    "buffer_size",  # but for this one, which lets a run go on in less memory
     "use_cuda",
     "threads",
     "imports",

@@ -1,6 +1,6 @@
 """Starting and resuming a run, from its configuration to its final evaluation."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -19,13 +19,16 @@ from ..files import folder_name, replacing
 from .building import build_args, build_env, settle_with_user_code
 from .checkpoints import ADJUSTABLE
 from .console import console
+from .devices import gpu_problem
 from .folder import POLICY_FILE, exclusive, stored_config, stored_status
 from .loops import REGISTRY
 from .policy import save_policy
 from .record import new_run_folder
 from .saved_models import naming_misfits
 from .session import Session, SessionSettings
+from .sizes import counting_weights
 from .training import Training
+from .wandb_log import WandbSettings
 
 
 class LaunchSettings(Settings):
@@ -51,13 +54,15 @@ def build_training(config: Config, env: BatchedEnv, logger: Logger) -> Training:
     settings = LaunchSettings.read(config)
     if settings.save_replay and not (env.has_replays or isinstance(env, Battle)):
         raise ConfigError(f"env={config['env']} has no game replays. Leave save_replay=False.")
-    training = choose(REGISTRY, "run", settings.run)(build_args(config, env.task), env, logger)
+    WandbSettings.read(config)
+    with counting_weights(args := build_args(config, env.task)):
+        training = choose(REGISTRY, "run", settings.run)(args, env, logger)
     torch.manual_seed(stream_seed(config["seed"], Stream.LEARNING))
     return training
 
 
-def start(config: Config) -> Path:
-    """Train a new run. Returns its folder."""
+def start(config: Config, notices: Sequence[str] = ()) -> Path:
+    """Train a new run. Returns its folder. `notices`, about how its files were read, open its transcript."""
     logger, asked, config = Logger(), config, settle_with_user_code(config)
     with console(logger) as screen, closing(build_env(config)) as env:
         training = build_training(config, env, logger)
@@ -66,6 +71,7 @@ def start(config: Config) -> Path:
             screen.transcript = folder / "cout.txt"
             where = f"{task_name(config)}, seed {config['seed']}, {training.args.device}"
             logger.console_logger.info(f"{config['name']} on {where}. Run folder: {folder}")
+            _say(training, notices)
             _carry_out(training, Session(config, folder, logger, training), caveats(asked, config))
     return folder
 
@@ -113,6 +119,8 @@ def _carry_out(training: Training, session: Session, notices: list[str]) -> None
             torch.cuda.set_rng_state(random_state[1])
         with session.active():
             _say(training, notices)
+            if training.args.use_cuda and (problem := gpu_problem()):
+                training.logger.console_logger.warning(f"{problem} This run trains on the CPU.")
             if settings.evaluate or settings.save_replay:
                 _test_only(training, session, settings)
             else:
@@ -120,7 +128,7 @@ def _carry_out(training: Training, session: Session, notices: list[str]) -> None
                 _finish(training, session, settings)
             _say(training, notices)
 
-    session.record.observe(session.config, main)
+    session.record.observe(session.config, main, training.args.device, training.env.versions)
 
 
 def _test_only(training: Training, session: Session, settings: LaunchSettings) -> None:
@@ -140,7 +148,7 @@ def _save_film(training: Training, env: Battle, session: Session) -> None:
     training.logger.console_logger.info(f"The replay is {path}")
 
 
-def _say(training: Training, notices: list[str]) -> None:
+def _say(training: Training, notices: Sequence[str]) -> None:
     for notice in notices:
         training.logger.console_logger.info(notice)
 
@@ -156,7 +164,7 @@ def _finish(training: Training, session: Session, settings: LaunchSettings) -> N
         silent = _evaluate(training, session, "silent", Stream.FINAL, settings.final_nepisode, link=SILENT)
     statistics = {f"final_{key}": value for key, value in final.items() if key != "symbol_entropy"}
     statistics |= {f"final_silent_{key}": silent[key] for key in silent if key.endswith("_mean") and can_fall_silent}
-    statistics |= seconds
+    statistics |= seconds | training.env.mishaps()
     statistics |= {
         "deployed_parameters": training.mac.deployed_parameters(),
         "bits_per_message": agent.bits_per_message,

@@ -1,5 +1,6 @@
 """The online training loop: collect, store, update, and now and then test and save."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,15 @@ import torch
 from .. import learners, runners
 from ..components.episode_batch import make_scheme
 from ..components.logger import Logger
+from ..components.memory import free_memory
 from ..components.replay import ReplayBuffer
 from ..components.schedule import is_first_or_due, updates_due
 from ..components.streams import Stream, stream_seed
 from ..config import Args, Count, CountOrZero, Positive, Settings, choose
 from ..envs.base import BatchedEnv
-from ..errors import ConfigError
+from ..errors import ConfigError, RunError
 from ..runners.rollout import empty_batch
-from . import saved_models
+from . import foreign_models, saved_models, sizes
 from .session import Session
 from .training import Training
 
@@ -47,7 +49,8 @@ class OnlineTraining(Training):
         scheme = make_scheme(args.obs_shape, args.state_shape, args.n_actions)
         self.learner = choose(learners.REGISTRY, "learner", settings.learner)(self.mac, scheme, logger, args)
         self.learner.to(args.device)
-        self.episode = 0
+        self.episode, self.test_is_due = 0, False
+        self.memory_warning = None if args.evaluate or args.save_replay else sizes.check_learning(args, env)
         if settings.checkpoint_path:
             self.load_model(saved_models.find_step(Path(settings.checkpoint_path), settings.load_step))
 
@@ -57,24 +60,30 @@ class OnlineTraining(Training):
 
     def train(self, session: Session) -> None:
         settings = self.settings
+        if self.memory_warning:
+            self.logger.console_logger.warning(self.memory_warning)
         with session.progress(total=settings.t_max, start=self.t_env) as progress:
+            self.test_if_due(session)
             while self.t_env < settings.t_max:
                 before = self.t_env
                 self.collect_and_update()
-                if is_first_or_due(before, self.t_env, settings.test_interval):
-                    self.test()
                 if settings.save_model and is_first_or_due(before, self.t_env, settings.save_model_interval):
                     self.save_model(session.models_folder)
+                self.test_is_due = is_first_or_due(before, self.t_env, settings.test_interval)
+                self.test_if_due(session)
+                self.stop_if_short_of_memory(session)
                 progress.advance_to(self.t_env)
                 session.pause()
         session.checkpoint()  # before the closing test, so that a longer run can go on from here as if unbroken
         if self.t_env not in self.logger.stats.get("test_return_mean", {"steps": []})["steps"]:
-            self.test()
+            self.test(lambda _: session.stop_if_asked())
         if settings.save_model:
             self.save_model(session.models_folder)
 
     def collect_and_update(self) -> None:
         batch = self.runner.run()
+        if self.learner.reads_final_states:
+            batch.arrays["terminated"][:] = False
         self.buffer.insert_episode_batch(batch)
         before, self.episode = self.episode, self.episode + batch.batch_size
         if self.buffer.can_sample(self.settings.batch_size):
@@ -82,18 +91,43 @@ class OnlineTraining(Training):
                 steps = self.buffer.sample(self.settings.batch_size, self.mac.device)
                 self.learner.train(steps, self.t_env, self.episode)
 
-    def test(self) -> None:
-        for key, value in self.evaluate(Stream.MONITORING, self.settings.test_nepisode).items():
+    def test_if_due(self, session: Session) -> None:
+        """On a game a test can outlast a scheduler's warning, so a stop breaks it off, and a resume begins with it."""
+        if self.test_is_due:
+            random_state = torch.get_rng_state()  # training's, which the test has set aside
+
+            def pause_if_asked(_: int) -> None:
+                if session.is_stopping:
+                    torch.set_rng_state(random_state)
+                    session.pause()
+
+            self.test(pause_if_asked)
+            self.test_is_due = False
+
+    def stop_if_short_of_memory(self, session: Session) -> None:
+        if self.memory_warning and free_memory() < 2 * sizes.next_round_bytes(self.args, self.buffer.longest):
+            session.checkpoint()
+            raise RunError(
+                f"Memory is running short, with {len(self.buffer):,} episodes in the replay. The run is saved. Go on "
+                f"where there is more, or with `raven resume {session.folder} with buffer_size={len(self.buffer) // 2}`."
+            )
+
+    def test(self, on_progress: Callable[[int], Any] = lambda episodes: None) -> None:
+        for key, value in self.evaluate(
+            Stream.MONITORING, self.settings.test_nepisode, on_progress=on_progress
+        ).items():
             self.logger.log_stat(f"test_{key}", value, self.t_env)
         self.logger.log_stat("episode", self.episode, self.t_env)
         self.logger.log_stat("updates", self.learner.counters["updates"], self.t_env)
 
     def state_dict(self) -> dict[str, Any]:
         parts = {"learner": self.learner, "runner": self.runner, "buffer": self.buffer}
-        return {"episode": self.episode} | {name: part.state_dict() for name, part in parts.items()}
+        return {"episode": self.episode, "test_is_due": self.test_is_due} | {
+            name: part.state_dict() for name, part in parts.items()
+        }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.episode = state["episode"]
+        self.episode, self.test_is_due = state["episode"], state.get("test_is_due", False)
         self.learner.load_state_dict(state["learner"])
         self.runner.load_state_dict(state["runner"])
         self.buffer.load_state_dict(state["buffer"])
@@ -107,6 +141,9 @@ class OnlineTraining(Training):
 
     def load_model(self, folder: Path) -> None:
         only_testing = self.args.evaluate or self.args.save_replay
+        if not (folder / "progress.th").is_file():
+            self.load_foreign_model(folder, only_testing)
+            return
         progress, replay = saved_models.load_progress(folder, self.args, with_replay=not only_testing)
         with saved_models.naming_misfits(folder):
             self.mac.load_models(folder) if only_testing else self.learner.load_models(folder)
@@ -116,3 +153,14 @@ class OnlineTraining(Training):
             self.buffer.load_state_dict(replay)
         elif not only_testing:
             self.logger.console_logger.warning(f"Only the latest step keeps its replay, so {folder} starts with none.")
+
+    def load_foreign_model(self, folder: Path, only_testing: bool) -> None:
+        """As in PyMARL, the folder's name is the step that training goes on from."""
+        with saved_models.naming_misfits(folder):
+            if only_testing:
+                foreign_models.load_weights(self.mac.agent, folder / "agent.th")
+            elif fresh := foreign_models.load_for_training(self.learner, folder):
+                self.logger.console_logger.warning(
+                    f"These start anew, as {folder} has none that fits: {', '.join(fresh)}."
+                )
+        self.runner.t_env = int(folder.name) if folder.name.isdecimal() else 0

@@ -3,7 +3,7 @@
 import logging
 import subprocess
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -19,6 +19,7 @@ from .folder import stored_status
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # about pkg_resources
     from sacred import SETTINGS, Experiment
+    from sacred.dependencies import PackageDependency
     from sacred.observers import FileStorageObserver
 
 ARCHIVED_COMMIT = "$Format:%H$"  # `git archive` fills this in
@@ -66,7 +67,9 @@ class Record(FileStorageObserver):
         super().__init__(folder.parent, copy_sources=False)
         self.folder = folder
 
-    def observe(self, config: Config, main: Callable[[], None]) -> None:
+    def observe(
+        self, config: Config, main: Callable[[], None], device: str = "cpu", simulators: Mapping[str, str] | None = None
+    ) -> None:
         """Call `main` as a Sacred run, which ends as COMPLETED, INTERRUPTED or FAILED."""
         SETTINGS.DISCOVER_SOURCES = "none"
         SETTINGS.CAPTURE_MODE = "no"  # the session writes cout.txt, without the progress bar
@@ -74,17 +77,21 @@ class Record(FileStorageObserver):
         experiment: Any = Experiment("raven-marl", base_dir=Path(__file__).parent, save_git_info=False)
         for package in ("torch", "numpy", "numba"):
             experiment.add_package_dependency(package, __import__(package).__version__.partition("+")[0])
+        for package, version in (simulators or {}).items():
+            experiment.dependencies.add(PackageDependency(package, version))
         experiment.logger = logging.getLogger("sacred")
         experiment.logger.setLevel(logging.CRITICAL)  # we say how a run ended, once
         experiment.observers.append(self)
         experiment.add_config(config)
         experiment.main(lambda: main())
         earlier = stored_status(self.folder)
-        meta = {"commit": source_commit(), "version": __version__}
+        meta: dict[str, Any] = {"commit": source_commit(), "version": __version__, "device": device}
+        meta["simulators"] = dict(simulators or {})
         if "start_time" in earlier:
             before = earlier.get("meta", {})
-            leg = {"start_time": earlier["start_time"], "status": earlier.get("status"), "commit": before.get("commit")}
-            meta["resumed_after"] = [*before.get("resumed_after", []), leg]  # type: ignore[assignment]
+            leg = {"start_time": earlier["start_time"], "status": earlier.get("status")}
+            leg |= {key: before.get(key) for key in ("commit", "device", "simulators")}
+            meta["resumed_after"] = [*before.get("resumed_after", []), leg]
         experiment.run(meta_info=meta, options={"--beat-interval": "0"})
 
     def write_statistics(self, stats: dict[str, Series]) -> None:

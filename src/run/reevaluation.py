@@ -1,15 +1,17 @@
 """Playing a finished run's policy again, under a worse channel or on another task."""
 
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ..components.channel import PERFECT, Link
 from ..components.streams import Stream
-from ..config import task_name
-from ..errors import ConfigError
+from ..config import Config, task_name
+from ..envs import describe_task
+from ..envs.settling import moved
+from ..errors import ConfigError, MissingHere
 from ..files import folder_name, write_json
 from ..runners.evaluation import evaluate
 from .policy import load_team
@@ -28,13 +30,25 @@ MOVABLE = (
 )
 
 
+def _check_movable(overrides: Mapping[str, Any]) -> None:
+    if fixed := [key for key in overrides if key.split(".")[0] not in MOVABLE]:
+        raise ConfigError(f"A trained policy cannot change {fixed[0]}. An evaluation can change: {', '.join(MOVABLE)}.")
+
+
+def check_evaluation(config: Config, overrides: Mapping[str, Any]) -> None:
+    """What can be told of an evaluation before there is a policy."""
+    _check_movable(overrides)
+    if (elsewhere := moved(config, overrides)) != config:
+        with suppress(MissingHere):
+            describe_task(elsewhere["env"], elsewhere["env_args"])
+
+
 def evaluate_run(
     folder: Path, link: Link = PERFECT, n_episodes: int | None = None, overrides: Mapping[str, Any] | None = None
 ) -> dict[str, Any]:
     """The condition and its statistics, on the run's final episodes. It writes nothing."""
     overrides = overrides or {}
-    if fixed := [key for key in overrides if key.split(".")[0] not in MOVABLE]:
-        raise ConfigError(f"A trained policy cannot change {fixed[0]}. An evaluation can change: {', '.join(MOVABLE)}.")
+    _check_movable(overrides)
     if n_episodes is not None and n_episodes < 1:
         raise ConfigError(f"An evaluation cannot have {n_episodes} episodes. Give 1 or more.")
     team = load_team(folder, overrides)

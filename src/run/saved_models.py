@@ -16,15 +16,18 @@ SHAPES = ("n_agents", "n_actions", "obs_shape", "state_shape")
 def find_step(path: Path, load_step: int) -> Path:
     """The step folder nearest to `load_step`, the latest for 0. `path` may also be a step folder itself."""
     path = path.expanduser()
-    if (path / "progress.th").is_file():
+    if path.name == "agent.th" and path.is_file():
+        return path.parent
+    if (path / "agent.th").is_file():
         return path
-    steps = sorted(int(file.parent.name) for file in path.glob("*/progress.th") if file.parent.name.isdecimal())
+    whole = list(path.glob("*/progress.th"))  # ours, of which a crash may have left the last one unfinished
+    steps = sorted(int(file.parent.name) for file in whole or path.glob("*/agent.th") if file.parent.name.isdecimal())
     if (path / "run.json").is_file():
         raise ConfigError(f"checkpoint_path={path} is a run folder. Use `raven evaluate` or `raven resume` on it.")
     if not steps:
         raise ConfigError(
-            f"checkpoint_path={path} holds no model saved by raven-marl. Name a folder that save_model=True made: "
-            "<local_results_path>/models/<token>."
+            f"checkpoint_path={path} holds no agent.th, nor step folders that do. Name a folder that save_model=True "
+            "made, here or in PyMARL: <local_results_path>/models/<token>."
         )
     return path / str(min(steps, key=lambda step: abs(step - load_step)) if load_step else steps[-1])
 
@@ -59,7 +62,7 @@ def naming_misfits(source: Path) -> Iterator[None]:
         detail = str(error).splitlines()[:2][-1].strip()[:200]
         raise ConfigError(
             f"The weights in {source} do not fit this method ({detail}). "
-            "Give the --config and the network sizes that it was trained with."
+            "Give the --config, the task and the network sizes that it was trained with."
         ) from None
 
 

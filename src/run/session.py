@@ -20,6 +20,7 @@ from ..files import folder_name
 from .checkpoints import Checkpoints
 from .console import Progress
 from .record import Record
+from .wandb_log import WandbLog
 
 SECONDS_BETWEEN_WRITES = 15  # of the statistics files
 
@@ -93,6 +94,10 @@ class Session:
             self.write_statistics()
         self.stop_if_asked()
 
+    @property
+    def is_stopping(self) -> bool:
+        return self._signal is not None
+
     def stop_if_asked(self) -> None:
         if self._signal:
             message = (
@@ -140,6 +145,8 @@ class Session:
                     stack.callback(signal.signal, number, signal.signal(number, self._ask_to_stop))
             if self.settings.use_tensorboard:
                 stack.enter_context(self._tensorboard())
+            if self.config.get("use_wandb"):
+                stack.enter_context(WandbLog(self.config, self.logger, self.folder, self.results_root, self.token))
             self.write_statistics()
             try:
                 yield

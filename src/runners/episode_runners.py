@@ -40,7 +40,7 @@ class ParallelRunner:
             self._unlogged.setdefault(key, []).extend(values.tolist())
         if is_first_or_due(before, self.t_env, self.settings.runner_log_interval):
             statistics = summarise({key: values for key, values in self._unlogged.items() if values})
-            for key, value in (statistics | {"epsilon": self.mac.action_selector.epsilon}).items():
+            for key, value in (statistics | {"epsilon": self.mac.action_selector.epsilon} | self.env.mishaps()).items():
                 self.logger.log_stat(key, value, self.t_env)
             self._unlogged = {}
         return rollout.batch

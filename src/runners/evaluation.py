@@ -39,6 +39,8 @@ def evaluate(
     symbol_counts = np.zeros(mac.agent.message_width)
     instants_by_length = instant_links(mac) * np.cumsum([0, *map(link.sends_at, range(env.task.episode_limit))])
     begun = 0
+    if stream == Stream.FINAL:
+        env.start_afresh()
     with torch.random.fork_rng(devices=[mac.device] if mac.device.type == "cuda" else []):
         torch.manual_seed(stream_seed(seed, stream))
         while (missing := n_episodes - len(outcomes["return"])) > 0:

@@ -11,6 +11,8 @@ from ..controllers import BasicController
 from ..controllers.actors import Actor, begin_acting
 from ..envs.base import BatchedEnv, Observation, TaskInfo
 
+OUR_OUTCOMES = ("return", "ep_length", "messages", "instants")  # which an environment's info must not replace
+
 
 class Rollout(NamedTuple):
     batch: EpisodeBatch  # the whole episodes: those whose simulator died are left out
@@ -60,7 +62,9 @@ def roll_out(env: BatchedEnv, batch: EpisodeBatch, actor: Actor, rngs: Sequence[
             ended = ended | (step.broken & running)
         if np.count_nonzero(ended):
             for key, values in step.info.items():
-                infos.setdefault(key, np.zeros(len(rngs)))[ended] = values[ended]
+                infos.setdefault(f"env_{key}" if key in OUR_OUTCOMES else key, np.zeros(len(rngs)))[ended] = values[
+                    ended
+                ]
             running = running & ~ended
             rows = np.flatnonzero(running)
             if len(rows) == 0:

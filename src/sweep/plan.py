@@ -1,4 +1,4 @@
-"""From a sweep's description to its jobs. Every job's configuration is merged and checked before any starts."""
+"""From a sweep's description to its jobs. Every job's configuration is merged before any starts."""
 
 import re
 import shlex
@@ -8,15 +8,14 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from ..analysis.records import fingerprint
 from ..config import Config, load_config, task_name
-from ..config.identity import flatten
-from ..config.loading import Typed, map_beside
+from ..config.identity import fingerprint, flatten
+from ..config.loading import map_beside
+from ..config.values import Typed, as_list
 from ..config.yaml_files import find_yaml, read_yaml, shipped_names
 from ..errors import ConfigError, suggestion
 
 KEYS = ("methods", "tasks", "seeds", "with", "grid", "evaluations", "parts")
-BUILT_IN_ENVS = ("navigation", "mpe", "predator_prey", "games", "battle")
 
 
 @dataclass
@@ -25,7 +24,7 @@ class Job:
     config: Config
     evaluations: list[list[str]] = field(default_factory=list)  # the words of each `raven evaluate` afterwards
     varied: str = ""  # its point of the grid
-    notices: list[str] = field(default_factory=list)  # about its simulator
+    notices: list[str] = field(default_factory=list)  # about its simulator, its files, and what was dropped
 
     @property
     def title(self) -> str:
@@ -45,9 +44,15 @@ def read_sweep(name: str) -> tuple[dict[str, Any], Path]:
 def plan(sweep: Mapping[str, Any], chosen: Mapping[str, Any], beside: Path = Path()) -> list[Job]:
     """The jobs, once each. `chosen` holds the command line's choices, which win over those of every part."""
     jobs: dict[tuple[str, Any], Job] = {}
-    for part in _as_list(sweep.get("parts")) or [{}]:
-        for job in _jobs(_overlay(_overlay(_checked(sweep), _checked(part)), chosen), beside):
+    for part in as_list(sweep.get("parts")) or [{}]:
+        for job in _jobs(_overlay(_overlay(_checked(sweep), _checked(part)), chosen), chosen.get("with", {}), beside):
             known = jobs.setdefault(job.key, job)
+            if idle := [key for key, value in flatten(job.config).items() if value != flatten(known.config).get(key)]:
+                dropped = ", ".join(f"{key}={flatten(job.config)[key]}" for key in idle)
+                known.notices = [
+                    *known.notices,
+                    f"warning: the jobs with {dropped} are dropped: that does not change a result, so they repeat others.",
+                ]
             known.evaluations += [words for words in job.evaluations if words not in known.evaluations]
     return list(jobs.values())
 
@@ -55,16 +60,16 @@ def plan(sweep: Mapping[str, Any], chosen: Mapping[str, Any], beside: Path = Pat
 def parse_seeds(seeds: Any) -> list[int]:
     """From a list, or from text such as 1-5 or 1,2,7."""
     found: list[int] = []
-    for word in (word for item in _as_list(seeds) for word in re.split(r"[,\s]+", str(item).strip())):
+    for word in (word for item in as_list(seeds) for word in re.split(r"[,\s]+", str(item).strip())):
         match = re.fullmatch(r"([0-9]{1,10})(?:-([0-9]{1,10}))?", word)
-        if not match or not 0 <= int(match[2] or match[1]) - int(match[1]) < 10_000:
-            raise ConfigError(f"{word!r} is not a seed or a rising range of seeds. Write 1-5, or 1,2,7.")
+        if (
+            not match
+            or not 0 <= int(match[2] or match[1]) - int(match[1]) < 10_000
+            or int(match[2] or match[1]) >= 2**32
+        ):
+            raise ConfigError(f"{word!r} is not a seed or a rising range of seeds below 2³². Write 1-5, or 1,2,7.")
         found += range(int(match[1]), int(match[2] or match[1]) + 1)
     return list(dict.fromkeys(found))
-
-
-def _as_list(value: Any) -> list[Any]:
-    return [] if value is None else list(value) if isinstance(value, list | tuple) else [value]
 
 
 def _checked(part: Any) -> Mapping[str, Any]:
@@ -89,32 +94,41 @@ def _overlay(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any
     return {**under, **over, **merged}
 
 
-def _jobs(part: Mapping[str, Any], beside: Path) -> Iterator[Job]:
+def _jobs(part: Mapping[str, Any], typed: Mapping[str, Any], beside: Path) -> Iterator[Job]:
     for key, mend in (("methods", "--config"), ("tasks", "--env-config"), ("seeds", "--seeds")):
-        if not _as_list(part.get(key) or (0 if part.get(key) == 0 else None)):
+        if not as_list(part.get(key) or (0 if part.get(key) == 0 else None)):
             raise ConfigError(f"The sweep has no {key}. Give {mend}, or `{key}:` in a sweep's file.")
     if "seed" in part["with"] or "seed" in part["grid"]:
         raise ConfigError("A sweep sets each run's seed itself. Give --seeds, or `seeds:` in its file.")
     tasks = [
         (_located(env, "envs", beside), map_beside(beside, name))
         for env, maps in part["tasks"].items()
-        for name in _as_list(maps) or [None]
+        for name in as_list(maps) or [None]
     ]
     grid = [
         dict(zip(part["grid"], point, strict=True))
-        for point in product(*(_as_list(v) or [None] for v in part["grid"].values()))
+        for point in product(*(as_list(v) or [None] for v in part["grid"].values()))
     ]
-    evaluations = [_words(text) for text in _as_list(part.get("evaluations"))]
-    for method, (env, map_name), point in product(_as_list(part["methods"]), tasks, grid):
+    evaluations = [_words(text) for text in as_list(part.get("evaluations"))]
+    for method, (env, map_name), point in product(as_list(part["methods"]), tasks, grid):
         own = flatten(method) if isinstance(method, Mapping) else {"config": method}
         if "config" not in own:
             raise ConfigError(f"The method {method} names no config. Write it as {{config: qmix, lr: 0.002}}.")
         alg = _located(own.pop("config"), "algs", beside)
-        settings = ({} if map_name is None else {"env_args.map_name": map_name}) | own | part["with"] | point
-        asked = load_config(alg, env, settings)
+        if "seed" in own:
+            raise ConfigError("A sweep sets each run's seed itself. Give --seeds, or `seeds:` in its file.")
+        winning = {key: part["with"][key] for key in typed if key in part["with"]} | point
+        settings = ({} if map_name is None else {"env_args.map_name": map_name}) | part["with"] | own | winning
+        notices = [
+            f"warning: {key}={winning[key]} replaces a method's own {own[key]}." for key in own if key in winning
+        ]
+        asked = load_config(alg, env, settings, notices.append)
+        for key in ("name", "local_results_path"):
+            if not isinstance(asked[key], str):
+                raise ConfigError(f"{key}={asked[key]!r} is not valid: it should be text.")
         settings |= _pinned_simulator(asked)
-        config, notices = _settled(asked, load_config(alg, env, settings))
-        _check_task(config)
+        config, caveats = _settled(asked, load_config(alg, env, settings))
+        notices += caveats
         varied = "".join(f", {key}={value}" for key, value in point.items())
         for seed in parse_seeds(part["seeds"]):
             words = [f"{key}={_as_typed(value)}" for key, value in (settings | {"seed": seed}).items()]
@@ -162,18 +176,7 @@ def _as_typed(value: Any) -> str:
 
 
 def _words(text: Any) -> list[str]:
-    from ..commands.evaluate import parse
-
     try:
-        words = shlex.split(str(text))
+        return shlex.split(str(text))
     except ValueError as error:
         raise ConfigError(f"The evaluation {text!r} cannot be read: {error}. Write it as on a command line.") from None
-    parse(["RUN", *words])
-    return words
-
-
-def _check_task(config: Config) -> None:
-    if config["env"] in BUILT_IN_ENVS and not config["imports"]:
-        from ..envs import describe_task
-
-        describe_task(config["env"], config["env_args"])

@@ -1,13 +1,19 @@
 """A sweep as a Slurm job array, through submitit. A job that is pre-empted or runs out of time resumes its run."""
 
+import os
+import re
 import shutil
 import signal
 import subprocess
 import time
 from collections.abc import Mapping, Sequence
+from itertools import groupby
+from math import ceil
+from pathlib import Path
 from typing import Any
 
 from ..errors import ConfigError
+from ..files import replacing
 from .local import OnOutcome
 from .work import Outcome, Work
 
@@ -21,6 +27,8 @@ class SlurmJob:
         self.work = work
 
     def __call__(self) -> None:
+        # submitit ignores the SIGTERM of a pre-emption, which Slurm may send to this process alone.
+        signal.signal(signal.SIGTERM, lambda *_: self.work.stop())
         if (outcome := self.work.carry_out()).state == "stopped":
             time.sleep(NOTICE_SECONDS)  # ending now would count as done, and the job would never come back
         if outcome.state not in ("finished", "skipped"):
@@ -36,31 +44,89 @@ class SlurmJob:
 
 
 def run_on_slurm(
-    works: Sequence[Work], n_jobs: int | None, options: Mapping[str, Any], wait: bool, on_outcome: OnOutcome
+    works: Sequence[Work],
+    n_jobs: int | None,
+    options: Mapping[str, Any],
+    wait: bool,
+    on_outcome: OnOutcome,
+    sizes: Mapping[Work, tuple[int, int | None]] | None = None,
 ) -> int | None:
-    """`options` are submitit's for Slurm, such as partition and time. Ctrl-C while waiting cancels the jobs."""
+    """`options` are submitit's for Slurm, such as partition and time. Ctrl-C while waiting cancels the jobs.
+
+    `sizes` are each job's cores and bytes. A job that an earlier command left in the queue is not submitted again.
+    """
+    options = {key: minutes(value) if key == "time" else value for key, value in options.items()}
+    _executor(works[0], n_jobs, options)  # which refuses what it cannot take, before anything is submitted
+    waiting = _still_queued(works)
+    if waiting:
+        print(f"{len(waiting)} jobs are in Slurm's queue already.", flush=True)
+
+    def request(work: Work) -> list[tuple[str, Any]]:
+        cores, memory = (sizes or {}).get(work, (work.job.config["threads"], None))
+        own_memory = memory is None or any(key.startswith("mem") for key in options)
+        return [("cpus_per_task", cores), *([] if own_memory else [("mem", f"{ceil((memory or 0) / 2**30)}G")])]
+
+    most = _most_in_an_array()
+    for asked, group in groupby(sorted((work for work in works if work not in waiting.values()), key=request), request):
+        alike = list(group)
+        for first in range(0, len(alike), most):
+            waiting |= _submit(alike[first : first + most], n_jobs, dict(asked) | options)
+    try:
+        while wait and waiting:
+            time.sleep(POLL_SECONDS)
+            if (queued := _queued()) is not None:
+                for work in [waiting.pop(name) for name in list(waiting) if name not in queued]:
+                    on_outcome(
+                        work, Outcome("finished") if work.status() == "done" else Outcome("failed", work.failure())
+                    )
+    except KeyboardInterrupt:
+        subprocess.run(["scancel", *waiting], check=False)
+        for work in waiting.values():
+            on_outcome(work, Outcome("stopped"))
+        return signal.SIGINT
+    return None
+
+
+def minutes(limit: Any) -> int:
+    """From minutes, or from Slurm's spellings such as 2:00:00 and 1-12. submitit can count only in minutes."""
+    if not (match := re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", str(limit))):
+        raise ConfigError(f"--slurm-option time={limit} is not a time. Give minutes, 2:00:00, or 1-12 for 36 hours.")
+    parts = list(map(int, match[2].split(":")))
+    units = (3600, 60, 1) if match[1] or len(parts) == 3 else (60, 1)
+    return ceil((86400 * int(match[1] or 0) + sum(part * unit for part, unit in zip(parts, units, strict=False))) / 60)
+
+
+def _submit(works: Sequence[Work], n_jobs: int | None, options: Mapping[str, Any]) -> dict[str, Work]:
     executor = _executor(works[0], n_jobs, options)
     try:
         with executor.batch():
             jobs = [executor.submit(SlurmJob(work)) for work in works]
     except (RuntimeError, subprocess.SubprocessError) as error:
         raise ConfigError(f"Slurm refused the jobs: {str(error).strip()} Mend that with --slurm-option.") from None
-    array, waiting = jobs[0].job_id.partition("_")[0], dict(zip((job.job_id for job in jobs), works, strict=True))
+    for work, job in zip(works, jobs, strict=True):
+        with replacing(_ticket(work), durable=False) as file:
+            file.write(job.job_id.encode())
+    array = jobs[0].job_id.partition("_")[0]
     print(f"Submitted {len(jobs)} jobs as Slurm job {array}. Their logs go to {works[0].log.parent}", flush=True)
-    try:
-        while wait and waiting:
-            time.sleep(POLL_SECONDS)
-            if (queued := _queued(array)) is not None:
-                for work in [waiting.pop(name) for name in list(waiting) if name not in queued]:
-                    on_outcome(
-                        work, Outcome("finished") if work.status() == "done" else Outcome("failed", work.failure())
-                    )
-    except KeyboardInterrupt:
-        subprocess.run(["scancel", array], check=False)
-        for work in waiting.values():
-            on_outcome(work, Outcome("stopped"))
-        return signal.SIGINT
-    return None
+    return dict(zip((job.job_id for job in jobs), works, strict=True))
+
+
+def _ticket(work: Work) -> Path:
+    return work.log.with_suffix(".slurm_job")
+
+
+def _still_queued(works: Sequence[Work]) -> dict[str, Work]:
+    tickets = {_ticket(work).read_text().strip(): work for work in works if _ticket(work).is_file()}
+    if (queued := _queued() if tickets else set()) is None:
+        raise ConfigError("squeue gives no answer, so jobs that are queued already might be doubled. Try again.")
+    return {name: work for name, work in tickets.items() if name in queued}
+
+
+def _most_in_an_array() -> int:
+    """Slurm's default is 1,001, with indices below that."""
+    shown = shutil.which("scontrol") and subprocess.run(["scontrol", "show", "config"], capture_output=True, text=True)
+    found = re.search(r"MaxArraySize\s*=\s*(\d+)", shown.stdout) if shown else None
+    return max(1, int(found[1]) - 1 if found else 1000)
 
 
 def _executor(work: Work, n_jobs: int | None, options: Mapping[str, Any]) -> Any:
@@ -71,7 +137,7 @@ def _executor(work: Work, n_jobs: int | None, options: Mapping[str, Any]) -> Any
     if not all(map(shutil.which, ("sbatch", "srun", "squeue"))):
         raise ConfigError("--slurm needs Slurm's commands, and sbatch is not on the PATH. Submit from a login node.")
     executor = submitit.SlurmExecutor(work.log.parent / "slurm", max_num_timeout=MOST_TIMEOUTS)
-    usual = {"job_name": "raven", "time": 24 * 60, "cpus_per_task": work.job.config["threads"]}
+    usual = {"job_name": "raven", "time": 24 * 60}
     try:
         executor.update_parameters(**usual | ({"array_parallelism": n_jobs} if n_jobs else {}) | dict(options))
     except ValueError as error:
@@ -79,9 +145,7 @@ def _executor(work: Work, n_jobs: int | None, options: Mapping[str, Any]) -> Any
     return executor
 
 
-def _queued(array: str) -> set[str] | None:
-    """The jobs that Slurm still holds, or None if it gave no answer. This needs no accounting database."""
-    answer = subprocess.run(
-        ["squeue", "-h", "-r", "-o", "%i", "-j", array], capture_output=True, text=True, check=False
-    )
-    return set(answer.stdout.split()) if answer.returncode == 0 or "Invalid job id" in answer.stderr else None
+def _queued() -> set[str] | None:
+    """This user's jobs that Slurm still holds, or None if it gave no answer. This needs no accounting database."""
+    answer = subprocess.run(["squeue", "-h", "-r", "-o", "%i", "-u", str(os.getuid())], capture_output=True, text=True)
+    return set(answer.stdout.split()) if answer.returncode == 0 else None

@@ -11,9 +11,10 @@ from typing import Any, Literal, NamedTuple
 
 import psutil
 
-from ..analysis.records import fingerprint, write_record
+from ..analysis.records import write_record
 from ..analysis.runs import RECORD_SUFFIX, Run, read_run
 from ..config import task_name
+from ..config.identity import fingerprint
 from ..files import folder_name
 from .plan import Job
 
@@ -42,7 +43,7 @@ class Work:
         """The folder with this job's settings and seed that got furthest, or else its record."""
         folders = (self.root / "sacred" / self.task / self.name).glob("*/config.json")
         records = (self.records / self.task).glob(f"*.seed{self.job.key[1]}.*{RECORD_SUFFIX}") if self.records else ()
-        runs = map(read_run, [*(path.parent for path in folders), *records])
+        runs = map(read_run, [*(path.parent for path in folders), *sorted(records)])
         own = [run for run in runs if run.seed == self.job.key[1] and fingerprint(run.config) == self.job.key[0]]
         return max(own, key=lambda run: (run.finished, run.path.is_dir(), run.last_step), default=None)
 

@@ -4,7 +4,6 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 import zipfile
 
 import numpy as np
@@ -40,12 +39,18 @@ def test_raven_trains_on_mmm2_and_saves_a_replay(raven, here, game):
     run = train(here, env="sc2", save_model=True, silence_dead=True, **MMM2 | {"env_args.difficulty": 5})
     assert final(run, "deployed_parameters") == 61_608 and 0 <= final(run, "final_battle_won_mean") <= 1
     assert {"test_battle_won_mean", "dead_allies_mean", "loss"} <= set(read(run, "info"))
-    first, second = launches(game).values()
+    first, second, *_ = launches(game).values()
     assert first["seed"] != second["seed"] and first["difficulty"] == "5"
-    assert set(first) == set(read(run, "config")["env_args"]) - {"map_name", "max_restarts", "timeout", "require_game"}
+    assert set(first) == set(read(run, "config")["env_args"]) - {
+        "map_name",
+        "max_restarts",
+        "timeout",
+        "require_game",
+        "map_params",
+    }
     assert "it starts anew, between two episodes" in raven("resume", run, "with", "t_max=70")
     train(here, env="sc2", checkpoint_path=str(next(here.glob("models/*"))), save_replay=True, **MMM2)
-    assert (game / "battle.SC2Replay").exists() and not games_left(game)
+    assert list(game.glob("Replays/MMM2_*.SC2Replay")) and not games_left(game)
 
 
 def test_the_stand_in_has_the_shapes_of_the_real_map(game):
@@ -103,7 +108,6 @@ def test_what_is_missing_is_named_with_a_task_that_runs_now(raven, here, game, m
     (here / "other/smac").mkdir(parents=True)
     (here / "other/smac/__init__.py").touch()
     monkeypatch.syspath_prepend(here / "other")
-    del sys.modules["smac"]
     assert "SMAC3" in refusal() and "pip uninstall smac" in refusal()
 
 
@@ -117,7 +121,9 @@ def install(tmp_path):
     subprocess.run(["zip", "-qrm", "-P", "iagreetotheeula", "game.zip", "StarCraftII"], cwd=tmp_path, check=True)
     with zipfile.ZipFile(tmp_path / "maps.zip", "w") as archive:
         archive.writestr("SMAC_Maps/3m.SC2Map", "map")
-    (tmp_path / "python").write_text(f'#!/bin/sh\necho "$@" >> "{tmp_path}/pip.log"\n')
+    (tmp_path / "python").write_text(
+        f'#!/bin/sh\n[ "$1" = -c ] && echo 3.11 && exit\necho "$@" >> "{tmp_path}/pip.log"; mkdir -p "$6"\n'
+    )
     (tmp_path / "python").chmod(0o755)
     usual = {
         "SC2PATH": "my games/sc2",
@@ -141,10 +147,14 @@ def test_the_installer_asks_for_the_licence_and_can_be_rerun(install, tmp_path):
     for answer in ("", "no\n"):
         refused = install(answer=answer)
         assert refused.returncode == 2 and "--accept-licence" in refused.stderr and not game.exists()
+    (game / "Versions/Base69232").mkdir(parents=True)  # empty, so no game
     assert install(answer="yes\n", SC2_ARCHIVE=(tmp_path / "game.zip").as_uri()).returncode == 0
     files = sorted(str(path.relative_to(game)) for path in game.rglob("*") if path.is_file())
     assert files == ["Maps/Melee/Flat.SC2Map", "Maps/SMAC_Maps/3m.SC2Map", "Versions/Base75689/SC2_x64"]
-    assert "protobuf<3.21 git+https://github.com/oxwhirl/smac" in (tmp_path / "pip.log").read_text()
+    assert (
+        f"--target {game}/smac-python3.11.new protobuf<3.21 git+https://github.com/oxwhirl/smac"
+        in (tmp_path / "pip.log").read_text()
+    )
     again = install()
     assert again.returncode == 0 and again.stdout.count("already") == 2 and not (tmp_path / "home").exists()
 

@@ -73,13 +73,13 @@ def test_a_sweep_skips_resumes_and_survives_a_failure(raven, here):
     for name in ("info.json", "metrics.json", "policy.th", *broken.glob("checkpoints/*")):
         (broken / name).unlink()
     (here / "sweep.yaml").write_text(
-        "seeds: 1-2\nparts:\n- {}\n- {seeds: 1, evaluations: --send-once}\n- {seeds: 1, with: {lr: -1}}\n"
+        "seeds: 1-2\nparts:\n- {}\n- {seeds: 1, evaluations: --send-once}\n- {seeds: 1, with: {lr: 1e30}}\n"
     )
     command = [*SWEEP, "sweep.yaml", "--jobs=2", "--records=records", "with", *SETTINGS]
     assert [line.split()[0] for line in raven(*command, "--dry-run").splitlines()] == ["evaluate", "resume", "new", "3"]
     said = raven(*command, status=1)
     assert (
-        "FAILED raven_no_comm on n1_c2, seed 1: lr=-1.0 is not valid" in said
+        "FAILED raven_no_comm on n1_c2, seed 1: The loss or its gradient is not finite" in said
         and "2 finished" in said
         and "1 failed" in said
     )

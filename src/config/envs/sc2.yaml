@@ -4,7 +4,8 @@ env_args:
   map_name: "3m"
   require_game: False # True refuses to train on env=battle where there is no trace of the game
   difficulty: "7"
-  game_version: null
+  map_params: null # of a map that SMAC does not list: {n_agents, n_enemies, limit, a_race, b_race, unit_type_bits, map_type}
+  game_version: null # such as 4.10; null is the newest installed
   seed: null # added to each game's own seed, which comes from the run's
   step_mul: 8
   move_amount: 2

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,8 @@ from .units import UNIT
 
 class Battle(BatchedEnv):
     """`map_name` is one of SMAC's maps or the path of a YAML file, and the other `env_args` are those of `sc2`."""
+
+    versions = MappingProxyType({"battle-rules": "1"})  # raise it with any change that moves a score
 
     def __init__(self, map_name: str | Path = "3m", layout: Mapping[str, Any] | None = None, **env_args: Any) -> None:
         self.options, self.map = read_options(env_args), load_map(map_name, layout)

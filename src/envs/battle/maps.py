@@ -11,6 +11,7 @@ from ...config import choose
 from ...config.loading import is_map_file
 from ...config.yaml_files import read_yaml
 from ...errors import ConfigError, suggestion
+from ..smac_maps import refuse_pymarl2s
 from .ground import MARGIN, SIZE, Point, Shape, heights_of
 from .units import Data, kinds
 
@@ -69,6 +70,7 @@ def shipped(name: Literal["maps", "grounds"]) -> dict[str, Any]:
 def read_layout(map_name: str | Path) -> dict[str, Any]:
     """What the map's entry in maps.yaml holds, or the user's file of that path."""
     if not is_map_file(map_name):
+        refuse_pymarl2s(map_name)
         return choose(shipped("maps"), "env_args.map_name", map_name)
     if not (path := Path(map_name).expanduser()).is_file():
         raise ConfigError(f"env_args.map_name={map_name}: there is no file {path.absolute()}. Check the path.")

@@ -12,7 +12,7 @@ from ..base import TaskInfo
 from ..smac_maps import Map, task_of_size
 from .maps import BattleMap
 
-GAME_ONLY = ("difficulty", "game_version", "obs_terrain_height", "debug", "require_game")
+GAME_ONLY = ("difficulty", "game_version", "obs_terrain_height", "debug", "require_game", "map_params")
 
 
 class Options(Settings):

@@ -43,6 +43,11 @@ class Agent(nn.Module):
     def bits_per_message(self) -> int:
         return self.message_bits + self.instant_bits
 
+    @property
+    def is_silent(self) -> bool:
+        """Whether an agent's action follows from its own history alone."""
+        return not (self.bits_per_message or self.message_width or self.recorded)
+
     def use_symbols(self, n_symbols: int) -> None:
         self.n_symbols = self.message_width = n_symbols
         self.message_bits = (n_symbols - 1).bit_length()

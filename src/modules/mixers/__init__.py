@@ -6,6 +6,7 @@ from torch import nn
 
 from ...config import Args
 from .graph import GraphMixer
+from .independent import Independent
 from .qmix import QMixer
 from .qplex import QPlexMixer
 from .raven_mixer import RavenMixer
@@ -15,6 +16,7 @@ REGISTRY: dict[str, Callable[[Args], nn.Module]] = {
     "qmix": QMixer,
     "raven": RavenMixer,
     "vdn": VDNMixer,
+    "none": Independent,
     "dmaq": QPlexMixer,
     "graph": GraphMixer,
 }

@@ -6,7 +6,7 @@ RAVEN's two branches; the hypernetworks then run once for all of them.
 
 from typing import NamedTuple
 
-from torch import Tensor
+from torch import Tensor, nn
 from torch.nn.functional import elu
 
 from ...config import Args, Count, Settings
@@ -21,6 +21,7 @@ class QMixSettings(Settings):
     mixing_embed_dim: Count
     hypernet_embed: Count
     hypernet_layers: Count
+    orthogonal_mixer: bool = False
 
 
 class MixingWeights(NamedTuple):
@@ -42,6 +43,10 @@ class QMixer(Tunable):
         self.hyper_b1 = MLP(state, width)
         self.hyper_w2 = MLP(state, *hidden, width)
         self.hyper_b2 = MLP(state, width, 1)
+        for layer in self.modules() if settings.orthogonal_mixer else ():
+            if isinstance(layer, nn.Linear):
+                nn.init.orthogonal_(layer.weight)
+                nn.init.zeros_(layer.bias)
 
     def weights(self, states: Tensor) -> MixingWeights:
         w1, b1, w2, b2 = apply_all((self.hyper_w1, self.hyper_b1, self.hyper_w2, self.hyper_b2), states)

@@ -1,11 +1,14 @@
 import json
 import os
 import subprocess
+import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+
+from .starcraft2.maps.smac_maps import REGISTRY
 
 AGENTS, ENEMIES, ACTIONS, OBS, STATE, LIMIT = 10, 12, 18, 176, 322, 180
 
@@ -15,6 +18,7 @@ class StarCraft2Env:
 
     def __init__(self, map_name, seed=None, **options):
         self.folder, self.options = Path(os.environ["SC2PATH"]), options | {"seed": seed}
+        self.params, self.replay_prefix = REGISTRY[map_name], options.get("replay_prefix") or map_name
         self.rng, self.game, self.force_restarts = np.random.default_rng(seed), None, 0
 
     def get_env_info(self):
@@ -23,7 +27,7 @@ class StarCraft2Env:
             "n_actions": ACTIONS,
             "obs_shape": OBS,
             "state_shape": STATE,
-            "episode_limit": LIMIT,
+            "episode_limit": self.params.get("limit", LIMIT),
         }
 
     def get_obs_move_feats_size(self):
@@ -42,6 +46,10 @@ class StarCraft2Env:
         if self.game is None:
             self.game = subprocess.Popen(["sleep", "600"])
             (self.folder / f"launch-{self.game.pid}.json").write_text(json.dumps(self.options))
+            (self.folder / f"scratch-{self.game.pid}").write_text(tempfile.mkdtemp(prefix="sc-"))
+        with suppress(FileNotFoundError):  # SMAC relaunches a game that died between two episodes, and carries on
+            (self.folder / "dies-in-reset").unlink()
+            self.force_restarts += 1
         self.t, self.length, self.alive = 0, self.rng.integers(6, 10), np.ones(AGENTS, bool)
         self.draw()
 
@@ -85,7 +93,9 @@ class StarCraft2Env:
         return self.legal.astype(int).tolist()
 
     def save_replay(self):
-        (self.folder / "battle.SC2Replay").touch()
+        folder = self.folder / "Replays" / self.options.get("replay_dir", "")
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / f"{self.replay_prefix}_{time.strftime('%Y-%m-%d-%H-%M')}.SC2Replay").touch()
 
     def close(self):
         if self.game:

@@ -1,2 +1,9 @@
+REGISTRY = {"3m": {}, "MMM2": {}}
+
+
+class SMACMap:
+    pass
+
+
 def get_smac_map_registry():
-    return {"MMM2": {}, "3m": {}}
+    return REGISTRY

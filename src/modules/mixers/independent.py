@@ -1,0 +1,14 @@
+"""No mixer: independent Q-learning (Tan, 1993)."""
+
+from torch import Tensor, nn
+
+from ...config import Args
+
+
+class Independent(nn.Module):
+    def __init__(self, args: Args | None = None) -> None:
+        super().__init__()
+
+    def forward(self, utilities: Tensor, states: Tensor) -> Tensor:
+        """[R, N] to [N, R, 1]: each agent is a branch, with a TD error of its own."""
+        return utilities.mT[..., None]
