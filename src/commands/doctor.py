@@ -61,7 +61,7 @@ def starcraft() -> Iterator[Finding]:
     chosen = "the game" if install.has_trace_of_game() else "env=battle, our own simulator"
     yield Finding("ok", "battles", f"--env-config=sc2 trains on {chosen}.")
     if version("pysc2"):
-        mend = "Run `pip uninstall smac pysc2 pygame`, `bash run.sh setup` and `bash install_sc2.sh`, which keeps it apart."
+        mend = "Delete .venv and run `bash install_sc2.sh`, which keeps SMAC apart."
         if version("jaxmarl") or version("onnx"):
             yield Finding(
                 "BROKEN", "protobuf", f"pysc2 needs a version below 3.21, and ONNX and JAX a newer one. {mend}"

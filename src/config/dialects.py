@@ -77,7 +77,8 @@ class Fork:
 
 def translate(layer: Mapping[Any, Any], is_taken: Callable[[str], bool], source: str) -> Layer:
     """`layer` with our keys for the forks'. A key that `is_taken` by us or by the user's code stays as it is."""
-    keys, idle, renamed, ours = facts("keys"), facts("idle"), facts("renamed_parts"), {}
+    keys, idle, renamed = facts("keys"), facts("idle"), facts("renamed_parts")
+    ours: Layer = {}
     for key, value in layer.items():
         if key in renamed and str(value) in renamed[key] and not is_taken(str(value)):
             ours |= renamed[key][str(value)]

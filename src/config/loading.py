@@ -72,7 +72,8 @@ class _Stack:
     """The configuration so far. Shipped files define keys, and so do the user's where their own code may read them."""
 
     def __init__(self, layers: Layers, typed_imports: Any, say: Callable[[str], Any]) -> None:
-        self.config, self.say, self.imports = read_yaml(SHIPPED / "default.yaml"), say, []
+        self.config, self.say = read_yaml(SHIPPED / "default.yaml"), say
+        self.imports: list[Any] = []
         self.bringing_code = {path for path, layer in layers if layer.get("imports")}
         lists = [layer["imports"] for _, layer in layers if isinstance(layer.get("imports"), list)]
         if typed_imports is not None:

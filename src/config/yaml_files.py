@@ -16,8 +16,8 @@ SHIPPED = Path(__file__).parent
 WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
-TEXT_KEYS = ("name", "label", "fidelity", "local_results_path", "checkpoint_path", "wandb_team", "wandb_project")
-TEXT_KEYS += ("map_name", "game_version", "replay_dir", "replay_prefix")
+TEXT_KEYS = {"name", "label", "fidelity", "local_results_path", "checkpoint_path", "wandb_team", "wandb_project"}
+TEXT_KEYS |= {"map_name", "game_version", "replay_dir", "replay_prefix"}
 TEXT, NULL = "tag:yaml.org,2002:str", "tag:yaml.org,2002:null"
 
 
@@ -56,14 +56,16 @@ def _decimal(loader: Loader, node: yaml.ScalarNode) -> Any:
     return loader.construct_yaml_int(node)
 
 
+def _real(loader: Loader, node: yaml.ScalarNode) -> Any:
+    return node.value if ":" in node.value else loader.construct_yaml_float(node)
+
+
 EXPONENT = re.compile(r"^[-+]?(\d[\d_]*\.?\d*|\.\d+)[eE][-+]?\d+$")
 Loader.add_implicit_resolver("tag:yaml.org,2002:float", EXPONENT, list("-+.0123456789"))
 Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 Loader.add_implicit_resolver("tag:yaml.org,2002:int", re.compile(r"^[-+]?0[\d_]+$"), list("-+0"))
 Loader.add_constructor("tag:yaml.org,2002:int", _decimal)
-Loader.add_constructor(
-    "tag:yaml.org,2002:float", lambda own, node: node.value if ":" in node.value else own.construct_yaml_float(node)
-)
+Loader.add_constructor("tag:yaml.org,2002:float", _real)
 
 
 def shipped_names(folder: str) -> list[str]:

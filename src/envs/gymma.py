@@ -54,10 +54,10 @@ class Gymma(Simulator):
             )
         obs_shape, counts = int(max(map(self.spaces.flatdim, self.env.observation_space))), [one.n for one in actions]
         self.legal = np.arange(max(counts)) < np.array(counts)[:, None]
-        sizes = {"n_agents": len(counts), "n_actions": int(max(counts)), "episode_limit": settings.time_limit}
+        sizes: dict[str, Any] = {"n_agents": len(counts), "n_actions": int(max(counts)), "episode_limit": settings.time_limit}
         self.task = TaskInfo(
             obs_shape=obs_shape, state_shape=len(counts) * obs_shape, edges=all_to_all(len(counts)), **sizes
-        )  # type: ignore[arg-type]
+        )
         self.versions = versions_of("gymnasium", package)
 
     def reset(self, seed: int) -> Observation:

@@ -84,7 +84,7 @@ class StarCraft(PyMARLSimulator):
         return super()._built((seed + (self._env_args.get("seed") or 0)) % 2**31)
 
     def step(self, actions: np.ndarray) -> Outcome:
-        """SMAC relaunches a dead game. Within `reset` that does no harm; here it passes off a broken episode as lost."""
+        """SMAC relaunches a dead game. Within `reset` that is harmless; here it passes a broken episode off as lost."""
         before, outcome = self.env.force_restarts, super().step(actions)
         if self.env.force_restarts > before:
             raise ConnectionError("The game died.")
@@ -130,7 +130,7 @@ def _build_of(version: Any) -> int:
         )
     if build not in builds():
         raise MissingHere(
-            f"env_args.game_version={version} is build {build}, and {game_folder()} has {', '.join(map(str, builds()))}. "
+            f"env_args.game_version={version} is build {build}, and {game_folder()} has {str(builds())[1:-1]}. "
             "Install that version, or leave the key out."
         )
     return build

@@ -18,7 +18,7 @@ OPTIONS["_nrt"] = True  # or a loop that is first called by an inlined helper wo
 @cache
 def revision(folder: Path) -> str:
     """A digest of all that a loop in this folder may inline, and of how it is compiled."""
-    sources = [Path(__file__), *sorted(folder.glob("[a-z]*.py"))]
+    sources = [Path(__file__), *sorted(folder.rglob("[a-z]*.py"))]
     return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:8]
 
 
@@ -51,4 +51,5 @@ def compiled_for(*argument_types: Any) -> Callable[[Function], Function]:
 
 def inlined(function: Function) -> Function:
     """A helper that becomes part of each compiled loop that calls it. It may not make arrays."""
-    return numba.njit(forceinline=True, **OPTIONS | {"_nrt": False})(function)
+    options: dict[str, Any] = OPTIONS | {"_nrt": False, "forceinline": True}
+    return numba.njit(**options)(function)

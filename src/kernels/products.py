@@ -87,7 +87,7 @@ def _tile(a: ndarray, row: int) -> Any:
 
 
 @inlined
-def _list_terms(a: ndarray, row: int, first: int, stop: int, listed: ndarray) -> np.int64:
+def _list_terms(a: ndarray, row: int, first: int, stop: int, listed: ndarray) -> Any:
     """Write down the terms that are not zero throughout the tile, and count them."""
     (p0, p1, p2, p3, p4, p5), count = _tile(a, row)[1], np.uint64(0)
     for term in range(first, stop):

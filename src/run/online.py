@@ -109,7 +109,7 @@ class OnlineTraining(Training):
             session.checkpoint()
             raise RunError(
                 f"Memory is running short, with {len(self.buffer):,} episodes in the replay. The run is saved. Go on "
-                f"where there is more, or with `raven resume {session.folder} with buffer_size={len(self.buffer) // 2}`."
+                f"with more, or by `raven resume {session.folder} with buffer_size={len(self.buffer) // 2}`."
             )
 
     def test(self, on_progress: Callable[[int], Any] = lambda episodes: None) -> None:

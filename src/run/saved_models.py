@@ -26,7 +26,7 @@ def find_step(path: Path, load_step: int) -> Path:
         raise ConfigError(f"checkpoint_path={path} is a run folder. Use `raven evaluate` or `raven resume` on it.")
     if not steps:
         raise ConfigError(
-            f"checkpoint_path={path} holds no agent.th, nor step folders that do. Name a folder that save_model=True "
+            f"checkpoint_path={path} holds no model: there is no agent.th. Name a folder that save_model=True "
             "made, here or in PyMARL: <local_results_path>/models/<token>."
         )
     return path / str(min(steps, key=lambda step: abs(step - load_step)) if load_step else steps[-1])

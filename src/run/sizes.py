@@ -118,8 +118,8 @@ def check_learning(args: Args, env: BatchedEnv) -> str | None:
 
 def _trial_length(env: BatchedEnv) -> int:
     rng = np.random.default_rng(0)
-    seen = env.reset([rng])
-    for length in range(1, env.task.episode_limit + 1):
+    seen, length = env.reset([rng]), 0
+    while (length := length + 1) < env.task.episode_limit:
         seen, _, terminated, truncated, *_ = env.step(
             (seen.avail_actions * (1 + rng.random(seen.avail_actions.shape))).argmax(-1)
         )

@@ -51,7 +51,7 @@ def plan(sweep: Mapping[str, Any], chosen: Mapping[str, Any], beside: Path = Pat
                 dropped = ", ".join(f"{key}={flatten(job.config)[key]}" for key in idle)
                 known.notices = [
                     *known.notices,
-                    f"warning: the jobs with {dropped} are dropped: that does not change a result, so they repeat others.",
+                    f"warning: the jobs with {dropped} are dropped, as that does not change a result.",
                 ]
             known.evaluations += [words for words in job.evaluations if words not in known.evaluations]
     return list(jobs.values())

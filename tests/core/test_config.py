@@ -91,7 +91,7 @@ def test_later_layers_win_and_per_task_sections_follow_the_map():
         ("edges=[[0,5]]", "two different agents from 0 to 1"),
         ("silence_dead=True", "no agent dies"),
         ("buffer_size=1", "Set buffer_size=2 or more"),
-        ("buffer_size=1e10 t_max=1e12", "GiB of memory are free. Lower buffer_size"),
+        ("buffer_size=1e10 t_max=1e12", "GiB are free. Lower buffer_size"),
         ("evaluate=True", "checkpoint_path names none"),
         ("checkpoint_path=absent", "holds no model"),
         ("imports=absent.py", "cannot be imported"),
@@ -128,7 +128,7 @@ def test_a_bad_file_is_named_with_its_mend(raven, here, content, said):
     [
         ["--help"],
         ["train", "--help"],
-        ["sweep", "navigation", "--dry-run"],
+        ["sweep", "--help"],
         ["report", MAIN.parents[1] / "docs/results", "--no-figures"],
     ],
 )

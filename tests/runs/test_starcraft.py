@@ -39,7 +39,7 @@ def test_raven_trains_on_mmm2_and_saves_a_replay(raven, here, game):
     run = train(here, env="sc2", save_model=True, silence_dead=True, **MMM2 | {"env_args.difficulty": 5})
     assert final(run, "deployed_parameters") == 61_608 and 0 <= final(run, "final_battle_won_mean") <= 1
     assert {"test_battle_won_mean", "dead_allies_mean", "loss"} <= set(read(run, "info"))
-    first, second, *_ = launches(game).values()
+    first, second = (launches(game)[pid] for pid in sorted(launches(game))[:2])
     assert first["seed"] != second["seed"] and first["difficulty"] == "5"
     assert set(first) == set(read(run, "config")["env_args"]) - {
         "map_name",

@@ -1,6 +1,6 @@
 """Linear layers, and chains of them."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -44,8 +44,9 @@ class MLP(nn.Sequential, Tunable):
         return super().forward(inputs)
 
 
-def apply_all(networks: Collection[Any] | nn.ModuleList, inputs: Tensor) -> list[Tensor]:
+def apply_all(group: Iterable[Any], inputs: Tensor) -> list[Tensor]:
     """Each network's output for the same inputs. Tuned, they are one autograd node."""
+    networks: list[MLP] = list(group)
     if all(network.chain and network.runs_tuned(inputs) and fit_the_cache(network.chain) for network in networks):
         return dense_chains(inputs, [network.chain for network in networks])
     return [network(inputs) for network in networks]
