@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
+from raven_marl.envs.adapters.smaclite import SMAClite, SMACliteSettings
+from raven_marl.envs.adapters.smax import Smax
 from raven_marl.envs.battle import Battle
 from raven_marl.envs.battle.reference import random_policy
-from raven_marl.envs.smaclite import SMAClite, SMACliteSettings
-from raven_marl.envs.smax import Smax
 
 SIDE_BY_SIDE = 32
 

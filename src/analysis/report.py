@@ -86,7 +86,7 @@ class Report:
         return names + [name for name in drawn if "Matplotlib" in text_of(folder / name)]
 
     def _pictures(self) -> Iterator[tuple[str, bytes]]:
-        from . import drawing, figures  # matplotlib takes a second to import
+        from . import drawing, figures
 
         with drawing.styled():
             for name in CAPTIONS:

@@ -19,7 +19,7 @@ def main(argv: Sequence[str]) -> int:
     notices: list[str] = []
     config = load_config(options.config, options.env_config, overrides, notices.append)
 
-    from ..run.checking import check  # torch takes seconds to import, so mistakes in the files are caught first
+    from ..run.checking import check
     from ..run.launch import start
 
     if not options.print_config:

@@ -6,15 +6,19 @@ import torch
 from torch import Tensor
 
 from ..config import Args, CountOrZero, Fraction, Settings
-from ..kernels import choosing
+from ..kernels import greedy as greedy_kernel
 from ..kernels.tensors import array, kernels_serve
 
 
 def greedy(utilities: Tensor, avail_actions: Tensor) -> Tensor:
     """The best legal action, the first of them on a tie. `avail_actions` is bool."""
-    if choosing.wanted and kernels_serve(utilities) and utilities.shape[-avail_actions.ndim :] == avail_actions.shape:
+    if (
+        greedy_kernel.wanted
+        and kernels_serve(utilities)
+        and utilities.shape[-avail_actions.ndim :] == avail_actions.shape
+    ):
         rows = (array(tensor).reshape(-1, tensor.shape[-1]) for tensor in (utilities, avail_actions))
-        return torch.from_numpy(choosing.best_legal(*rows).reshape(utilities.shape[:-1]))
+        return torch.from_numpy(greedy_kernel.best_legal(*rows).reshape(utilities.shape[:-1]))
     return torch.where(avail_actions, utilities.detach(), -torch.inf).argmax(dim=-1)
 
 

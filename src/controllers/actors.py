@@ -9,7 +9,7 @@ import torch
 from ..components.action_selectors import EpsilonGreedy
 from ..components.channel import PERFECT, SILENT, Link
 from ..components.episode_batch import EpisodeBatch
-from ..kernels import acting
+from ..kernels import actor as actor_kernel
 from ..modules.agents.raven_agent import RavenAgent
 from ..modules.agents.rnn_agent import RNNAgent
 from .basic_controller import BasicController
@@ -48,8 +48,8 @@ def begin_acting(
     others = batch.arrays, mac.appended.numpy(), 0.0 if test_mode else selector.anneal(t_env)
     if isinstance(mac.agent, RavenAgent):
         sources = mac.channel.slot_sources(torch.arange(batch.batch_size), mac.channel.permitted & link.messages)
-        return acting.TalkingActor(mac.agent, sources.numpy(), *others)
-    return acting.Actor(mac.agent, *others)
+        return actor_kernel.TalkingActor(mac.agent, sources.numpy(), *others)
+    return actor_kernel.Actor(mac.agent, *others)
 
 
 def _has_twin(mac: BasicController, link: Link) -> bool:

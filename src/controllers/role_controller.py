@@ -14,7 +14,7 @@ from ..components.action_selectors import EpsilonGreedy
 from ..components.episode_batch import PaddedBatch, Scheme
 from ..config import Args, Count, CountOrZero, Fraction, Settings
 from ..errors import ConfigError
-from ..modules.agents.role_agents import RodeAgent
+from ..modules.agents.baselines.role_agents import RodeAgent
 from .basic_controller import BasicController
 
 OUTSIDE = -1e9

@@ -6,19 +6,19 @@ from typing import Any
 
 from ..config import choose
 from ..errors import ConfigError, suggestion
+from .adapters.gymma import gymma
+from .adapters.pettingzoo import pettingzoo
+from .adapters.pymarl import pymarl_env
+from .adapters.smaclite import smaclite
+from .adapters.smax import Smax
+from .adapters.starcraft import starcraft
 from .base import BatchedEnv, TaskInfo
 from .battle import Battle
-from .games import game
-from .gymma import gymma
-from .mpe import mpe
-from .navigation import navigation
-from .pettingzoo import pettingzoo
-from .predator_prey import PredatorPrey
-from .pymarl import pymarl_env
+from .built_in.games import game
+from .built_in.mpe import mpe
+from .built_in.navigation import navigation
+from .built_in.predator_prey import PredatorPrey
 from .smac_maps import smac_task
-from .smaclite import smaclite
-from .smax import Smax
-from .starcraft import starcraft
 
 __all__ = ["REGISTRY", "BatchedEnv", "TaskInfo", "describe_task", "make_env", "pymarl_env"]
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from ..config import Config, with_overrides
 from ..config.loading import is_map_file
+from .adapters.game_install import has_trace_of_game
+from .adapters.starcraft import GameSettings
 from .battle.maps import load_map, read_layout
-from .game_install import has_trace_of_game
-from .starcraft import GameSettings
 
 NOT_SMAC = "env=battle is raven-marl's own simulator of SMAC's maps, so its scores are not SMAC scores."
 NO_GAME = (

@@ -8,10 +8,10 @@ from numpy import ndarray
 from torch import Tensor, nn
 
 from .compiler import compiled
-from .lanes import LANES
-from .products import add_product, add_rows, matmul, product, transposed, undo_relu
 from .tensors import Backward, Result, empty, run, zeros
 from .threads import in_parts, split, summed
+from .vectors.lanes import LANES
+from .vectors.products import add_product, add_rows, matmul, product, transposed, undo_relu
 
 BLOCK = 192  # rows that go backward together
 MOST_WEIGHTS = 2**18  # a larger layer leaves the cache, and a BLAS then multiplies faster

@@ -11,11 +11,11 @@ from numpy import ndarray
 from torch import Tensor, nn
 
 from .compiler import compiled, inlined
-from .lane_math import sigmoid, tanh
-from .lanes import LANES, load, store
-from .products import add_product, add_rows, product, transposed
 from .tensors import Result, empty, run, zeros
 from .threads import in_parts, summed
+from .vectors.lane_math import sigmoid, tanh
+from .vectors.lanes import LANES, load, store
+from .vectors.products import add_product, add_rows, product, transposed
 
 BLOCK = 96  # the most rows of a step that go through time together
 

@@ -14,7 +14,7 @@ from torch import Tensor
 from torch.autograd.function import once_differentiable
 
 from .compiler import compiled
-from .lanes import LANES
+from .vectors.lanes import LANES
 
 Backward = Callable[..., Sequence[np.ndarray | None]]
 Result = tuple[Sequence[np.ndarray], Backward]

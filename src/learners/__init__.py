@@ -1,21 +1,21 @@
 """Learners, chosen by the key `learner`."""
 
 from .base import Learner
-from .cacom_learner import CACOMLearner
-from .expocomm_learner import ExpoCommLearner
-from .fork_ppo_learners import GAEPPOLearner, NStepPPOLearner
-from .macc_learner import MACCLearner
-from .ndq_learner import NDQLearner
-from .ppo_learner import PPOLearner
+from .baselines.cacom_learner import CACOMLearner
+from .baselines.expocomm_learner import ExpoCommLearner
+from .baselines.fork_ppo_learners import GAEPPOLearner, NStepPPOLearner
+from .baselines.macc_learner import MACCLearner
+from .baselines.ndq_learner import NDQLearner
+from .baselines.ppo_learner import PPOLearner
+from .baselines.qplex_learner import QPlexLearner
+from .baselines.roco_learner import RocoLearner
+from .baselines.rode_learner import RodeLearner
+from .baselines.soft_learner import SoftLearner
+from .baselines.teamcomm_learner import TeamCommLearner
+from .baselines.tgcnet_learner import TGCNetLearner
+from .baselines.weighted_learner import WeightedLearner
 from .q_learner import QLearner
-from .qplex_learner import QPlexLearner
 from .raven_learner import RavenLearner
-from .roco_learner import RocoLearner
-from .rode_learner import RodeLearner
-from .soft_learner import SoftLearner
-from .teamcomm_learner import TeamCommLearner
-from .tgcnet_learner import TGCNetLearner
-from .weighted_learner import WeightedLearner
 
 REGISTRY: dict[str, type[Learner]] = {
     "q_learner": QLearner,

@@ -9,7 +9,7 @@ from numpy import ndarray
 from torch import Tensor
 
 from ..errors import RunError
-from ..kernels.adam import TunedAdam, TunedOptimiser, TunedRMSprop
+from ..kernels.optimisers import TunedAdam, TunedOptimiser, TunedRMSprop
 
 
 def adam(parameters: Any, tuned: bool, **options: Any) -> torch.optim.Adam:

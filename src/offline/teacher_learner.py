@@ -13,9 +13,9 @@ from torch.nn.functional import huber_loss
 from ..components.action_selectors import greedy
 from ..components.rows import Rows
 from ..config import Args, Count, Fraction, Positive, Settings
-from ..kernels.adam import TunedAdam
 from ..kernels.dense import fit_the_cache
-from ..kernels.double_dqn import loss_and_gradients
+from ..kernels.optimisers import TunedAdam
+from ..kernels.teacher import loss_and_gradients
 from ..kernels.tensors import array
 from ..learners.descent import adam, descend, tuned_step
 from ..learners.td import chosen

@@ -19,10 +19,10 @@ from ..config import Args, Config, Count, CountOrZero, Settings, choose
 from ..config.yaml_files import shipped_names
 from ..controllers import BasicController
 from ..envs import make_env
+from ..envs.adapters.starcraft import starcraft
 from ..envs.base import BatchedEnv, TaskInfo
 from ..envs.checking import try_one_step
 from ..envs.settling import settle
-from ..envs.starcraft import starcraft
 from ..errors import ConfigError
 from ..kernels.process import tune_process
 from .devices import has_gpu

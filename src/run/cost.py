@@ -12,7 +12,7 @@ from ..config import Config, task_name
 from ..controllers import BasicController
 from ..envs import describe_task, make_env
 from ..envs.base import BatchedEnv, TaskInfo
-from ..envs.timed import TimedEnv
+from ..envs.built_in.timed import TimedEnv
 from ..modules.layers.tuned import use_kernels
 from ..runners.evaluation import evaluate
 from ..runners.rollout import empty_batch

@@ -139,7 +139,7 @@ def _test_only(training: Training, session: Session, settings: LaunchSettings) -
 
 
 def _save_film(training: Training, env: Battle, session: Session) -> None:
-    from ..runners.filming import film_battle  # drawing is slow to import
+    from ..runners.filming import film_battle
 
     folder = Path(env.options.replay_dir).expanduser() if env.options.replay_dir else session.folder
     name = f"{folder_name(env.options.replay_prefix or 'replay')}_{session.token}"

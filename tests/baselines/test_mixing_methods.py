@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 from raven_marl.components.action_selectors import greedy, sample
 from raven_marl.components.steps import Steps
-from raven_marl.learners.soft_learner import error_weights
+from raven_marl.learners.baselines.soft_learner import error_weights
+from raven_marl.learners.baselines.weighted_learner import central_weights, optimistic_weights
 from raven_marl.learners.td import chosen
-from raven_marl.learners.weighted_learner import central_weights, optimistic_weights
 from raven_marl.modules.mixers import REGISTRY
 from teams import make_args, make_learner, make_task, make_team, random_batch, reached_by, scramble
 

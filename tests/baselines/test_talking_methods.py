@@ -10,10 +10,10 @@ import raven_marl
 from raven_marl.components.channel import SILENT, Message
 from raven_marl.components.episode_batch import EpisodeBatch
 from raven_marl.components.steps import Steps
-from raven_marl.learners.counterfactuals import advantages, expected_values, own_action_values, social_loss
-from raven_marl.learners.expocomm_learner import contrastive_loss
+from raven_marl.learners.baselines.counterfactuals import advantages, expected_values, own_action_values, social_loss
+from raven_marl.learners.baselines.expocomm_learner import contrastive_loss
 from raven_marl.learners.td import chosen
-from raven_marl.modules.agents.teamcomm_agent import gaussian_divergence
+from raven_marl.modules.agents.baselines.teamcomm_agent import gaussian_divergence
 from teams import make_learner, make_task, make_team, random_batch, reached_by, scramble, step_through
 
 RING = ((0, 1), (1, 2), (2, 0))

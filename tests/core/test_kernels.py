@@ -20,9 +20,11 @@ from raven_marl.components.channel import PERFECT, SILENT
 from raven_marl.components.rows import Rows
 from raven_marl.components.steps import Steps
 from raven_marl.controllers.actors import SteppingActor, begin_acting
-from raven_marl.kernels import compiler, dense, gru, lane_math, mixing, talking
-from raven_marl.kernels.lanes import LANES, load, store
-from raven_marl.kernels.products import matmul
+from raven_marl.kernels import compiler, dense, gru, qmixer
+from raven_marl.kernels import receiver as receiver_kernel
+from raven_marl.kernels.vectors import lane_math
+from raven_marl.kernels.vectors.lanes import LANES, load, store
+from raven_marl.kernels.vectors.products import matmul
 from raven_marl.learners.descent import adam, descend, rmsprop
 from raven_marl.modules.layers.attention import NarrowAttention
 from raven_marl.modules.layers.gru import GRU
@@ -93,7 +95,7 @@ def test_products_are_numpys_and_touch_nothing_else(wide, seed, rows, terms, col
     a *= rng.random((rows, terms)) < rng.choice([0.02, 0.2, 1])  # whole tiles of zeros are skipped
     room = np.full((rows + 6, columns + LANES), 7, np.float32)
     exact = a.astype(float) @ b + plus
-    with patch("raven_marl.kernels.products.HAS_WIDE_REGISTERS", wide):
+    with patch("raven_marl.kernels.vectors.products.HAS_WIDE_REGISTERS", wide):
         result = matmul(a, b, room[:rows, :columns], plus, rectify)
     np.testing.assert_allclose(result, exact.clip(min=0) if rectify else exact, atol=1e-4)
     assert (room[rows:] == 7).all() and (room[:, columns:] == 7).all()
@@ -103,7 +105,7 @@ def test_products_are_numpys_and_touch_nothing_else(wide, seed, rows, terms, col
 def small_blocks():
     """So that small cases span several parts and blocks, the last one short."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in (dense, gru, talking):
+        for module in (dense, gru, receiver_kernel):
             patch.setattr(module, "BLOCK", 7)
         patch.setattr("raven_marl.kernels.threads.LEAST_WORK", 2000)
         patch.setattr("raven_marl.modules.layers.mlp.FEWEST_ROWS", 1)
@@ -203,7 +205,7 @@ def test_a_tuned_update_has_the_plain_updates_gradients(seed, lengths, n_agents,
 
 def test_kernels_are_the_default_on_the_cpu(monkeypatch):
     called = set()
-    for module, name in ((dense, "_chains"), (gru, "_sequence"), (talking, "_talk"), (mixing, "_mixing")):
+    for module, name in ((dense, "_chains"), (gru, "_sequence"), (receiver_kernel, "_talk"), (qmixer, "_mixing")):
         kernel = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, kernel=kernel, **k: called.add(kernel) or kernel(*a, **k))
     task = make_task()

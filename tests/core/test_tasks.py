@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from raven_marl.envs import describe_task, make_env
-from raven_marl.envs.predator_prey import CHANNELS, OUTSIDE, PREDATORS, PredatorPrey
+from raven_marl.envs.built_in.predator_prey import CHANNELS, OUTSIDE, PREDATORS, PredatorPrey
 from teams import task_of
 
 BUILT_IN = [("navigation", "n1_c3"), ("navigation", "n2_l2"), ("mpe", "spread"), ("mpe", "tag"), ("mpe", "crypto")]

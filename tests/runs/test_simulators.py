@@ -10,7 +10,7 @@ import raven_marl
 from raven_marl import envs
 from raven_marl.config import load_config
 from raven_marl.envs import make_env
-from raven_marl.envs.navigation import Ring
+from raven_marl.envs.built_in.navigation import Ring
 from running import QUICK_OFFLINE, ROOT, assert_same_run, final, read, tiny, train
 
 PYMARL_STYLE = """

@@ -13,7 +13,7 @@ import pytest
 import raven_marl
 from raven_marl.config import load_config
 from raven_marl.envs import describe_task, make_env
-from raven_marl.envs.worker_pool import Patience
+from raven_marl.envs.workers.pool import Patience
 from raven_marl.runners.rollout import play
 from running import ROOT, child, final, read, train, wait_until, words
 from teams import make_team

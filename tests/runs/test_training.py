@@ -13,7 +13,7 @@ import torch
 import raven_marl
 from raven_marl.components.streams import Stream, episode_rngs
 from raven_marl.config import load_config
-from raven_marl.envs.navigation import Ring
+from raven_marl.envs.built_in.navigation import Ring
 from raven_marl.run.record import new_run_folder
 from running import MAIN, assert_same_run, child, final, read, statistics, train, words
 

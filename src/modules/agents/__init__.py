@@ -5,19 +5,19 @@ from collections.abc import Callable
 from torch import nn
 
 from ...config import Args
-from .att_rnn_agent import AttentionAgent
 from .base import Agent, AgentOutput
-from .cacom_agent import CACOMAgent
-from .expocomm_agent import ExpoCommAgent
-from .macc_agent import MACCAgent
-from .ndq_agent import NDQAgent
+from .baselines.att_rnn_agent import AttentionAgent
+from .baselines.cacom_agent import CACOMAgent
+from .baselines.expocomm_agent import ExpoCommAgent
+from .baselines.macc_agent import MACCAgent
+from .baselines.ndq_agent import NDQAgent
+from .baselines.role_agents import RocoAgent, RodeAgent
+from .baselines.slim_agent import SLIMAgent
+from .baselines.teamcomm_agent import TeamCommAgent
+from .baselines.tgcnet_agent import TGCNetAgent
 from .offline_agent import OfflineAgent
 from .raven_agent import RavenAgent
 from .rnn_agent import RNNAgent, n_rnn
-from .role_agents import RocoAgent, RodeAgent
-from .slim_agent import SLIMAgent
-from .teamcomm_agent import TeamCommAgent
-from .tgcnet_agent import TGCNetAgent
 
 __all__ = ["REGISTRY", "Agent", "AgentOutput"]
 

@@ -6,7 +6,7 @@ from torch import Tensor
 from ...components.channel import Channel, Inbox, Message
 from ...components.steps import Steps
 from ...config import Args, Count, Settings
-from ...kernels import talking
+from ...kernels import receiver as receiver_kernel
 from ...kernels.symbol_tables import MOST_SYMBOLS
 from ..layers.codec import Codec
 from ..layers.receiver import Receiver
@@ -53,12 +53,14 @@ class RavenAgent(RNNAgent):
     ) -> Tensor:
         """Δ [branches, R, N, A] from the replayed states [R, N, H]; or [branches, P, N, A], at `rows` [P] only."""
         if self.talks_tuned(hidden) and rows is None:
-            return talking.corrections(self.codec, self.receiver, hidden, channel.sources(steps), with_reference)
+            return receiver_kernel.corrections(
+                self.codec, self.receiver, hidden, channel.sources(steps), with_reference
+            )
         at = slice(None) if rows is None else rows
         listening, speaking = hidden[at], hidden[steps.previous[at]]
         if self.talks_tuned(hidden):  # the kernel takes one array of states, with the listeners first
             sources = channel.sources(steps, at, speakers=len(listening) + torch.arange(len(listening)))
-            return talking.corrections(
+            return receiver_kernel.corrections(
                 self.codec, self.receiver, torch.cat([listening, speaking]), sources, with_reference
             )
         inbox = channel.deliver(Message(self.codec(hidden)), steps, at)

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from ...components.action_selectors import with_gumbel_noise
-from ...kernels import attending
+from ...kernels import attention as attention_kernel
 from .codec import straight_through_one_hot
 from .mlp import FEWEST_ROWS, MLP
 from .tuned import Tunable
@@ -20,7 +20,7 @@ class NarrowAttention(Tunable):
 
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
         if self.runs_tuned(queries) and queries.shape[:-2].numel() >= FEWEST_ROWS:
-            return attending.attend(queries, keys, values)
+            return attention_kernel.attend(queries, keys, values)
         return attend(queries, keys, values)
 
 

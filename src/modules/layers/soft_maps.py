@@ -7,7 +7,7 @@ from torch import Tensor, nn
 from torch.nn.functional import elu
 
 from ...config import Args, Positive
-from ...kernels.mixing import monotonic_mix
+from ...kernels.qmixer import monotonic_mix
 from ..mixers.qmix import QMixSettings
 from .mlp import MLP, apply_all
 from .tuned import Tunable

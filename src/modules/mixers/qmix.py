@@ -10,7 +10,7 @@ from torch import Tensor, nn
 from torch.nn.functional import elu
 
 from ...config import Args, Count, Settings
-from ...kernels.mixing import monotonic_mix
+from ...kernels.qmixer import monotonic_mix
 from ..layers.mlp import MLP, apply_all
 from ..layers.tuned import Tunable
 

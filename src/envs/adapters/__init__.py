@@ -1,0 +1,1 @@
+"""Outside simulators, and users' own, as batched tasks."""

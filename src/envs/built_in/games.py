@@ -1,0 +1,85 @@
+"""Games of one or two steps with known optima. They tell a working method from a broken one in seconds."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+
+import numpy as np
+from numpy import ndarray
+
+from ...config import choose
+from ..base import BatchedEnv, all_to_all
+from .timed import TimedEnv
+
+
+class Signalling(TimedEnv):
+    """Agent 0 sees a colour. At the second step agent 1 earns 1 for naming it, shifted by a context of its own.
+
+    With messages the optimum is 1, and without them 1 / colours. With two contexts this is the paper's Figure 1.
+    """
+
+    def __init__(self, n_colours: int, n_contexts: int) -> None:
+        super().__init__(2, n_colours, n_colours + n_contexts + 1, episode_limit=2, edges=((0, 1),), idle_agents=(0,))
+        self.sizes = n_colours, n_contexts
+        self.legal[0, 1:] = False
+
+    def begin(self, rngs: Sequence[np.random.Generator]) -> None:
+        self.colours, self.contexts = np.array([rng.random(2) * self.sizes for rng in rngs]).astype(np.int64).T
+
+    def advance(self, actions: ndarray) -> ndarray:
+        return (actions[:, 1] == (self.colours + self.contexts) % self.sizes[0]) * float(self.t == 2)
+
+    def observe(self, obs: ndarray) -> None:
+        episodes = np.arange(len(obs))
+        obs[episodes, 0, self.colours] = obs[episodes, 1, self.sizes[0] + self.contexts] = 1
+        obs[:, :, -1] = self.t
+
+
+class TwoStep(TimedEnv):
+    """QMIX's two-step game. Agent 0's first action picks a sure 7, or a matrix whose best entry is 8."""
+
+    PAYOFFS = np.array([[[7.0, 7], [7, 7]], [[0, 1], [1, 8]]])
+
+    def __init__(self) -> None:
+        super().__init__(2, 2, 3, episode_limit=2, edges=all_to_all(2))
+
+    def begin(self, rngs: Sequence[np.random.Generator]) -> None:
+        self.stages = np.zeros(len(rngs), np.int64)
+
+    def advance(self, actions: ndarray) -> ndarray:
+        if self.t == 1:
+            self.stages = 1 + actions[:, 0]
+            return np.zeros(len(actions))
+        return self.PAYOFFS[self.stages - 1, actions[:, 0], actions[:, 1]]
+
+    def observe(self, obs: ndarray) -> None:
+        obs[:] = np.eye(3)[self.stages, None]
+
+
+class Matrix(TimedEnv):
+    """One step of two agents, paid by a matrix."""
+
+    def __init__(self, payoffs: Sequence[Sequence[float]]) -> None:
+        super().__init__(2, len(payoffs), 1, episode_limit=1, edges=all_to_all(2))
+        self.payoffs = np.array(payoffs, float)
+
+    def begin(self, rngs: Sequence[np.random.Generator]) -> None:
+        """Nothing is left to chance."""
+
+    def advance(self, actions: ndarray) -> ndarray:
+        return self.payoffs[actions[:, 0], actions[:, 1]]
+
+    def observe(self, obs: ndarray) -> None:
+        obs[:] = 1
+
+
+GAMES: dict[str, Callable[[], BatchedEnv]] = {
+    "signal": partial(Signalling, 2, 2),
+    "signal4": partial(Signalling, 4, 1),
+    "two_step": TwoStep,
+    "matrix_p1": partial(Matrix, [[8, -12, -12], [-12, 0, 0], [-12, 0, 0]]),
+    "matrix_p2": partial(Matrix, [[8, -12, -12], [-12, 6, 0], [-12, 0, 6]]),
+}
+
+
+def game(map_name: str) -> BatchedEnv:
+    return choose(GAMES, "env_args.map_name", map_name)()

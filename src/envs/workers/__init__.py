@@ -1,0 +1,1 @@
+"""Running a single-episode simulator in worker processes."""

@@ -1,0 +1,1 @@
+"""The learners of the comparison methods, and the losses that only they use."""
