@@ -41,6 +41,7 @@ test)
     cd "$root"
     "$venv/bin/ruff" check .
     "$venv/bin/ruff" format --check .
+    "$venv/bin/lint-imports" --no-cache
     "$venv/bin/mypy"
     exec "$python" -m pytest -q -n auto --maxprocesses 8 "${@:2}"
     ;;

@@ -6,6 +6,8 @@ The names below are the public API. Each is imported when it is first used, so i
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from .version import __version__ as __version__
+
 if TYPE_CHECKING:
     from .analysis.runs import read_runs
     from .api import evaluate, resume, train
@@ -15,7 +17,6 @@ if TYPE_CHECKING:
     from .errors import ConfigError, RunError
     from .offline.codebook import exact_codebook
 
-__version__ = "0.1.0"
 __all__ = [
     "ConfigError",
     "RunError",

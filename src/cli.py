@@ -7,8 +7,8 @@ import os
 import sys
 from collections.abc import Sequence
 
-from . import __version__
 from .errors import ConfigError, RunError, Stopped, suggestion
+from .version import __version__
 
 COMMANDS = {
     "train": "train one method on one task",

@@ -83,7 +83,9 @@ def test_the_pages_snippets_run(page, raven, here, game, results, monkeypatch):
     (here / "examples").symlink_to(ROOT / "examples")
     (game / "Maps/SMAC_Maps/3m.SC2Map").touch()
     start, names = launch.start, {}
-    monkeypatch.setattr(launch, "start", lambda config: start(with_overrides(config, shrunk(config) | {"t_max": 100})))
+    monkeypatch.setattr(
+        launch, "start", lambda config, notices: start(with_overrides(config, shrunk(config) | {"t_max": 100}), notices)
+    )
     for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
         if language == "yaml":
             (here / re.match(r"# (\S+)", block)[1]).write_text(block)

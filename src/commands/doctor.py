@@ -10,7 +10,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
-from .. import __version__
+from ..version import __version__
 from .arguments import Parser
 
 DISTRIBUTIONS = {"sklearn": "scikit-learn"}

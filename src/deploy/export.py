@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from .. import __version__
 from ..errors import ConfigError
 from ..outputs import check_folder, json_of, write_outputs
 from ..run.policy import load_team
+from ..version import __version__
 from .agents import NO_SYMBOL, DeployedAgent, separate
 
 FORMAT_VERSION = 1

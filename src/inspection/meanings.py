@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import ndarray
 
-from ..offline.clusters import cluster
+from ..components.clusters import cluster
 
 N_CONTEXTS, MOST_FEATURES = 6, 12
 

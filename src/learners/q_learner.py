@@ -5,7 +5,7 @@ Shapes: R replayed steps, N agents, A actions, S state features.
 
 from copy import deepcopy
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import torch
 from torch import Tensor, nn
@@ -19,7 +19,7 @@ from ..config import Args, Count, Fraction, NonNegative, Positive, choose
 from ..controllers import BasicController
 from ..errors import ConfigError
 from ..modules import mixers
-from ..modules.agents import AgentOutput
+from ..modules.agents import Agent, AgentOutput
 from ..modules.layers.tuned import use_kernels
 from ..modules.mixers.independent import Independent
 from .base import Learner, Statistics
@@ -42,6 +42,24 @@ class QSettings(TargetSettings):
     episode_limit: Count
 
 
+class QNetworks(nn.ModuleDict):
+    """The live or the target networks. A method that adds to them declares a subclass, as its `Networks`."""
+
+    agent: Agent
+    mixer: nn.Module
+
+
+class LiveQNetworks(QNetworks):
+    """What has no target copy. The last two exist only if their settings ask for them."""
+
+    reward_moments: RunningMoments
+    reconstruction: Reconstruction
+    standardiser: Standardiser
+
+
+Networks = TypeVar("Networks", bound=QNetworks)
+
+
 class Replayed(NamedTuple):
     """One batch after the forward passes. Utilities and values may have a leading axis of branches."""
 
@@ -56,15 +74,17 @@ class Replayed(NamedTuple):
     t_env: int
 
 
-class QLearner(Learner):
+class QLearner(Learner, Generic[Networks]):
+    networks: LiveQNetworks
     own_mixer: type | None = None  # a mixer with further inputs, which `team_value` then supplies
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         super().__init__(mac, scheme, logger, args)
         self.settings = settings = QSettings.read(args)
+        self.live = cast(Networks, self.networks)
         state_shape = settings.state_shape + settings.mixer_clock * settings.episode_limit
         self.networks.update(self.build_networks(SimpleNamespace(**vars(args) | {"state_shape": state_shape})))
-        self.networks["target"] = self.target = deepcopy(self.networks).requires_grad_(False)
+        self.networks["target"] = self.target = deepcopy(self.live).requires_grad_(False)
         self.networks["reward_moments"] = self.reward_moments = RunningMoments()
         if settings.reconstruction_weight:
             self.networks["reconstruction"] = Reconstruction(mac.agent.hidden_dim, scheme["obs"]["vshape"])
@@ -78,15 +98,14 @@ class QLearner(Learner):
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
         if not self.settings.standardise_inputs:
             return self.learn_from(steps, t_env, episode_num)
-        networks: Any = self.networks
-        with networks.standardiser.applied(steps, networks.agent.fc1) as standardised:
+        with self.networks.standardiser.applied(steps, cast(nn.Linear, self.mac.agent.fc1)) as standardised:
             return self.learn_from(standardised, t_env, episode_num)
 
     def learn_from(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
         replayed = self.replay(steps, t_env)
         loss, terms = self.loss(replayed)
         if self.settings.reconstruction_weight:
-            terms["loss_reconstruction"] = self.networks["reconstruction"](replayed.live.hidden, steps)
+            terms["loss_reconstruction"] = self.networks.reconstruction(replayed.live.hidden, steps)
             loss = loss + self.settings.reconstruction_weight * terms["loss_reconstruction"]
         grad_norm = self.descend(loss, self.optimisers["main"])
         if (share := self.settings.target_share(self.counters, episode_num)) == 1:
@@ -97,8 +116,8 @@ class QLearner(Learner):
 
     def replay(self, steps: Steps, t_env: int) -> Replayed:
         inputs, states = self.mac.replayed_inputs(steps), self.mixer_states(steps)
-        live = self.unroll(self.networks, inputs, steps)
-        team_values = self.team_value(self.networks, live, steps.actions, states, steps)
+        live = self.unroll(self.live, inputs, steps)
+        team_values = self.team_value(self.live, live, steps.actions, states, steps)
         with torch.no_grad():
             target = self.unroll(self.target, inputs, steps)
             next_values, targets = self.returns(live, target, states, steps)
@@ -120,10 +139,12 @@ class QLearner(Learner):
     def parameter_groups(self) -> list[dict[str, Any]]:
         return [{"params": self.trainable()}]
 
-    def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
+    def unroll(self, networks: Networks, inputs: Tensor, steps: Steps) -> AgentOutput:
         return networks.agent.unroll(inputs, steps, self.mac.channel)
 
-    def team_value(self, networks: Any, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps) -> Tensor:
+    def team_value(
+        self, networks: Networks, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps
+    ) -> Tensor:
         """Q_tot [R] of the joint `actions` [R, N]."""
         return networks.mixer(chosen(output.utilities, actions), states)[..., 0]
 

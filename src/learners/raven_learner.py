@@ -15,10 +15,11 @@ from ..config import Args, Count, NonNegative, Positive, Settings
 from ..controllers import BasicController, RavenController
 from ..errors import ConfigError
 from ..modules.agents import AgentOutput
+from ..modules.agents.raven_agent import RavenAgent
 from ..modules.mixers.raven_mixer import RavenMixer
 from .alignment import alignment_loss, draw_probes
 from .code_losses import balance_loss, margin_loss
-from .q_learner import QLearner, Replayed
+from .q_learner import QLearner, QNetworks, Replayed
 from .td import chosen, td_loss
 
 DEPLOYED, REFERENCE = 0, 1
@@ -34,7 +35,12 @@ class RavenSettings(Settings):
     lock_code_after: Count | None
 
 
-class RavenLearner(QLearner):
+class RavenNetworks(QNetworks):
+    agent: RavenAgent
+    mixer: RavenMixer  # or any other, if there is no alignment
+
+
+class RavenLearner(QLearner[RavenNetworks]):
     """Utilities carry a leading axis of branches through the core, so each branch has its own Double-Q target."""
 
     mac: RavenController
@@ -58,7 +64,7 @@ class RavenLearner(QLearner):
         self.mac.agent.codec.locked = t_env >= (self.raven.lock_code_after or inf)
         return super().replay(steps, t_env)
 
-    def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
+    def unroll(self, networks: RavenNetworks, inputs: Tensor, steps: Steps) -> AgentOutput:
         with_reference = self.raven.use_reference_td or self.raven.alignment_weight > 0
         return networks.agent.unroll_branches(inputs, steps, self.mac.channel, with_reference)
 
@@ -91,13 +97,12 @@ class RavenLearner(QLearner):
         steps, live, agent = replayed.steps, replayed.live, self.mac.agent
         if len(probes) == 0:
             return steps.reward.new_zeros(())
-        mixer: Any = self.networks["mixer"]
         reference = live.utilities.detach()[REFERENCE, probes]  # [P, N, A]
         with held_fixed(self._receiver_weights):
             correction = agent.corrections(live.hidden.detach(), steps, self.mac.channel, False, probes)
         deployed = live.extras["local"].detach()[probes] + correction.squeeze(0)
         with torch.no_grad():
-            profile = mixer.profiles(chosen(reference, steps.actions[probes]), replayed.states[probes])
+            profile = self.live.mixer.profiles(chosen(reference, steps.actions[probes]), replayed.states[probes])
         return alignment_loss(profile(deployed), profile(reference), steps.avail_actions[probes])
 
 

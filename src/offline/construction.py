@@ -8,11 +8,11 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
+from ..components.clusters import Clusters, cluster, sensitivity_metric
 from ..components.rows import Rows
 from ..config import Args, Count, NonNegative, Settings, choose
 from ..errors import RunError
 from ..modules.agents.offline_agent import OfflineAgent
-from .clusters import Clusters, cluster, sensitivity_metric
 from .codebook import check_solvable, exact_codebook
 from .table import Table, conditional_table
 from .targets import centred_targets, gap_sensitivity, joint_sensitivity, local_residual, value_scale

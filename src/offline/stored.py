@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from ..components.clusters import Clusters
 from ..components.logger import Series
 from ..components.rows import Rows
 from ..components.storage import load_versioned, save_versioned
-from .clusters import Clusters
 from .construction import Code, Construction
 from .table import Table
 

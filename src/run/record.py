@@ -9,11 +9,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from ..components.logger import Series
 from ..config import Config, task_name
 from ..errors import ConfigError, RunError
 from ..files import folder_name, write_json
+from ..version import __version__
 from .folder import stored_status
 
 with warnings.catch_warnings():

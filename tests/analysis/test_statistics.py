@@ -56,14 +56,14 @@ def test_seeds_pair_when_they_are_the_same():
     first = dict(enumerate([1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4]))
     second = dict(enumerate([0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0]))
     paired = statistics.compare(first, dict(reversed(second.items())))
-    assert paired.difference == pytest.approx((1.58, 0.7001, 2.4599), abs=1e-3) and paired[1:] == (
+    assert paired.difference == pytest.approx((1.58, 0.7001, 2.4599), abs=1e-3) and paired[1:5] == (
         pytest.approx(0.002833, rel=1e-3),
         True,
         9,
         0,
     )
     unpaired = statistics.compare(first, {seed + 1: value for seed, value in second.items()})
-    assert unpaired[1:] == (pytest.approx(0.07939, rel=1e-3), False, None, None)
+    assert unpaired[1:5] == (pytest.approx(0.07939, rel=1e-3), False, None, None)
     assert (
         statistics.compare({1: 1.0, 2: 1.0}, {1: 1.0, 2: 1.0}).p == 1
         and statistics.compare({1: 2.0}, {1: 1.0}).p is None

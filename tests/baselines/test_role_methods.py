@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 import torch
 
+from raven_marl.components.clusters import cluster
 from raven_marl.components.episode_batch import EpisodeBatch
 from raven_marl.components.steps import Steps
 from raven_marl.learners.baselines.roles import EffectPredictor, roles_from_clusters, window_targets
-from raven_marl.offline.clusters import cluster
 from teams import make_learner, make_task, make_team, random_batch, reached_by, scramble, step_through
 
 

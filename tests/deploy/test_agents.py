@@ -10,6 +10,7 @@ from PIL import Image
 
 import raven_marl
 from raven_marl.components.streams import Stream, episode_rngs
+from raven_marl.envs import make_env
 from raven_marl.run.policy import load_team, save_policy
 from raven_marl.runners.rollout import play
 from running import QUICK_OFFLINE, ROOT, final, train
@@ -82,11 +83,30 @@ def test_an_agent_names_what_it_cannot_take(run):
             agent.act(*given)
 
 
-def test_a_run_with_no_symbols_is_neither_exported_nor_inspected(raven, here):
-    run = train(here, "raven_no_comm")
-    assert "no RAVEN symbols" in raven("export", run, status=2) and "sends no symbols" in raven(
-        "inspect", run, status=2
-    )
+@pytest.mark.parametrize(
+    ("alg", "options"),
+    [
+        ("qmix", {}),
+        ("iql", {"share_weights": False, "recurrent": False}),
+        ("raven_offline", {"variant": "no_messages"}),
+    ],
+)
+def test_a_silent_team_is_deployed_exported_and_watched(raven, here, alg, options):
+    run = train(here, alg, **options)
+    agents, env = raven_marl.load_policy(run), make_env("navigation", {"map_name": "n1_c2"})
+    seen, total = env.reset(episode_rngs(1, Stream.FINAL, [0])), 0
+    for _ in range(25):
+        decisions = [agent.act(obs) for agent, obs in zip(agents, seen.obs[0], strict=True)]
+        assert [decision.symbol for decision in decisions] == [-1, -1]
+        seen, reward, *_ = env.step(np.array([[decision.action for decision in decisions]]))
+        total += reward[0]
+    assert total == pytest.approx(raven_marl.evaluate(run, episodes=1)["return_mean"], rel=1e-4)
+    assert "Wrote" in raven("export", run) and "only an episode" in raven("inspect", run)
+    assert (run / "export/agent_1.onnx").exists() and (run / "inspect/episode.gif").exists()
+
+
+def test_a_team_that_sends_more_than_symbols_is_not_deployed(raven, here):
+    assert "cannot be deployed" in raven("export", train(here, "teamcomm"), status=2)
 
 
 def test_inspect_finds_what_the_symbols_say(raven, here):

@@ -8,10 +8,10 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
+from raven_marl.components.clusters import cluster, sensitivity_metric
 from raven_marl.components.rows import RowReplay, Rows
 from raven_marl.learners.alignment import centred
 from raven_marl.offline import teachers
-from raven_marl.offline.clusters import cluster, sensitivity_metric
 from raven_marl.offline.diagnostics import risk_terms
 from raven_marl.offline.policies import receiver_loss
 from raven_marl.offline.targets import centred_targets, gap_sensitivity, joint_sensitivity, local_residual, value_scale

@@ -4,7 +4,10 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import zipfile
+from contextlib import closing, nullcontext
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -13,6 +16,7 @@ import pytest
 import raven_marl
 from raven_marl.config import load_config
 from raven_marl.envs import describe_task, make_env
+from raven_marl.envs.adapters.game_install import packages_folder
 from raven_marl.envs.workers.pool import Patience
 from raven_marl.runners.rollout import play
 from running import ROOT, child, final, read, train, wait_until, words
@@ -35,6 +39,7 @@ def games_left(game):
     return list(filter(lives, launches(game)))
 
 
+@pytest.mark.slow
 def test_raven_trains_on_mmm2_and_saves_a_replay(raven, here, game):
     run = train(here, env="sc2", save_model=True, silence_dead=True, **MMM2 | {"env_args.difficulty": 5})
     assert final(run, "deployed_parameters") == 61_608 and 0 <= final(run, "final_battle_won_mean") <= 1
@@ -58,7 +63,7 @@ def test_the_stand_in_has_the_shapes_of_the_real_map(game):
     assert make_env("sc2", env_args).task == describe_task("sc2", env_args)
 
 
-@pytest.mark.parametrize("fault", ["relaunch", "exit", "hang"])
+@pytest.mark.parametrize("fault", ["relaunch", "exit", pytest.param("hang", marks=pytest.mark.slow)])
 def test_a_game_that_dies_costs_only_its_episode(game, fault):
     env = make_env("sc2", load_config("qmix", "sc2", MMM2)["env_args"])
     team, rngs = make_team("raven_no_comm", env.task), [np.random.default_rng(seed) for seed in range(2)]
@@ -73,8 +78,52 @@ def test_a_game_that_dies_costs_only_its_episode(game, fault):
         assert play(env, team, rngs).batch.batch_size == 2
     finally:
         env.close()
-    assert len(launches(game)) == 3
+    assert len(launches(game)) == 3 and env.mishaps() == {"restarts": 1, "dropped_episodes": 1}
+    assert not any(Path(note.read_text()).exists() for note in game.glob("scratch-*"))
     wait_until(lambda: not games_left(game), 10)
+
+
+def test_a_relaunch_within_a_reset_is_counted_and_costs_nothing(here, game):
+    (game / "dies-in-reset").touch()
+    run = train(
+        here, env="sc2", batch_size_run=1, **MMM2 | {"env_args.max_restarts": 0, "env_args.game_version": "4.10"}
+    )
+    assert (final(run, "restarts"), final(run, "dropped_episodes")) == (1, 0)
+    assert "StarCraftII==75689" in read(run, "run")["experiment"]["dependencies"]
+    assert raven_marl.evaluate(run)["return_mean"] == final(run)  # the game is launched anew for the final episodes
+
+
+def test_each_worker_saves_a_replay_and_a_failure_is_not_hidden(game):
+    (game / "Replays").mkdir(), (game / "Replays/taken").touch()
+    for folder in ("free", "taken"):
+        with closing(make_env("sc2", {"map_name": "MMM2", "replay_dir": folder})) as env:
+            env.reset(np.random.default_rng(0).spawn(2))
+            with pytest.raises(raven_marl.RunError, match="could not save") if folder == "taken" else nullcontext():
+                env.save_replay()
+    assert len(list(game.glob("Replays/free/*.SC2Replay"))) == 2
+
+
+def test_smac_beside_the_game_stays_out_of_this_process_and_takes_a_users_map(game, monkeypatch):
+    shutil.copytree(ROOT / "tests/stand_ins/smac", packages_folder() / "smac")
+    monkeypatch.delenv("PYTHONPATH"), sys.path.remove(str(ROOT / "tests/stand_ins"))
+    (game / "Maps/SMAC_Maps/bane_vs_hM.SC2Map").touch()
+    params = {"n_agents": 3, "n_enemies": 2, "limit": 30, "a_race": "Z", "b_race": "T", "unit_type_bits": 2}
+    env = make_env("sc2", {"map_name": "bane_vs_hM", "map_params": params | {"map_type": "hM"}})
+    assert env.task.episode_limit == 30 and "smac" not in sys.modules
+
+
+@pytest.mark.parametrize(
+    ("env_args", "said"),
+    [
+        ({"game_version": "4.6.2"}, "is build 69232"),
+        ({"game_version": "4.1"}, "not a version"),
+        ({"replay_prefix": "a/b"}, "replay_prefix"),
+    ],
+)
+def test_what_the_game_would_stumble_over_is_refused_first(game, env_args, said):
+    (game / "Versions/Base69232").mkdir()  # with no program in it
+    with pytest.raises(raven_marl.ConfigError, match=said):
+        make_env("sc2", {"map_name": "MMM2"} | env_args)
 
 
 def test_a_game_that_keeps_dying_fails_the_run(here, game):

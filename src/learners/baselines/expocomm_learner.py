@@ -1,6 +1,6 @@
 """ExpoComm's losses that ground its message memory. Shapes: R replayed steps, N agents, H width, M negatives."""
 
-from typing import Any, Literal
+from typing import Literal
 
 import torch
 from torch import Tensor, nn
@@ -9,7 +9,7 @@ from ...components.steps import Steps
 from ...config import Args, Count, NonNegative, Positive, Settings
 from ...modules.agents.baselines.expocomm_agent import ExpoCommAgent
 from ...modules.layers.mlp import MLP
-from ..q_learner import QLearner, Replayed
+from ..q_learner import QLearner, QNetworks, Replayed
 
 
 class ExpoCommSettings(Settings):
@@ -44,7 +44,12 @@ def contrastive_loss(memory: Tensor, steps: Steps, reach: int, n_negatives: int,
     return -logits.log_softmax(dim=-1)[..., 0].mean()
 
 
-class ExpoCommLearner(QLearner):
+class ExpoCommNetworks(QNetworks):
+    agent: ExpoCommAgent
+    predictor: MLP  # with grounding=state
+
+
+class ExpoCommLearner(QLearner[ExpoCommNetworks]):
     needs = (ExpoCommAgent, "agent=expocomm")
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
@@ -56,11 +61,10 @@ class ExpoCommLearner(QLearner):
         loss, terms = super().loss(replayed)
         steps, memory, own = replayed.steps, replayed.live.extras["memory"], self.expocomm
         if own.grounding == "state":
-            errors = self.networks["predictor"](memory) - steps.state[:, None]
+            errors = self.live.predictor(memory) - steps.state[:, None]
             terms["loss_grounding"] = steps.mean(errors.square().mean(dim=(1, 2)))
             return loss + own.grounding_weight * terms["loss_grounding"], terms
-        agent: Any = self.mac.agent
-        contrast = contrastive_loss(memory, steps, len(agent.reads) - 1, own.n_negatives, own.temperature)
+        contrast = contrastive_loss(memory, steps, len(self.live.agent.reads) - 1, own.n_negatives, own.temperature)
         if contrast is None:
             return loss, terms
         balance = (loss / (contrast + 1e-10)).detach().abs()

@@ -1,7 +1,6 @@
 """NDQ's losses: messages should predict the receiver's action, and stay near the prior."""
 
 from math import log, pi
-from typing import Any
 
 from torch import Tensor, nn
 
@@ -9,7 +8,7 @@ from ...components.action_selectors import greedy
 from ...config import Args, NonNegative, Settings
 from ...modules.agents.baselines.ndq_agent import NDQAgent
 from ...modules.layers.mlp import MLP
-from ..q_learner import QLearner, Replayed
+from ..q_learner import QLearner, QNetworks, Replayed
 from ..td import chosen
 
 
@@ -19,12 +18,17 @@ class NDQSettings(Settings):
     comm_entropy_beta: NonNegative
 
 
-class NDQLearner(QLearner):
+class NDQNetworks(QNetworks):
+    agent: NDQAgent
+    predictor: MLP
+
+
+class NDQLearner(QLearner[NDQNetworks]):
     needs = (NDQAgent, "agent=ndq")
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         self.ndq = NDQSettings.read(args)
-        agent: Any = self.mac.agent
+        agent = self.live.agent
         width = 4 * args.n_agents * agent.message_width
         return super().build_networks(args) | {"predictor": MLP(agent.fc1.in_features, width, width, args.n_actions)}
 
@@ -32,7 +36,7 @@ class NDQLearner(QLearner):
         loss, terms = super().loss(replayed)
         steps, extras, edges = replayed.steps, replayed.live.extras, self.mac.channel.adjacency()
         labels = greedy(replayed.target.utilities, steps.avail_actions)
-        likelihoods = chosen(self.networks["predictor"](extras["informed"]).softmax(dim=-1), labels)
+        likelihoods = chosen(self.live.predictor(extras["informed"]).softmax(dim=-1), labels)
         means, samples = extras["means"][:, edges].flatten(1), extras["samples"][:, edges].flatten(1)
         terms["loss_expressiveness"] = -steps.mean((likelihoods + 1e-6).log().sum(dim=-1))
         terms["loss_kl"] = steps.mean(means.square().sum(dim=-1) / 2)

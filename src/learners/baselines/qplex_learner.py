@@ -1,7 +1,5 @@
 """QPLEX: the core, with a mixer that also takes each agent's legal maximum and the joint action."""
 
-from typing import Any
-
 import torch
 from torch import Tensor
 
@@ -9,14 +7,16 @@ from ...components.action_selectors import greedy
 from ...components.steps import Steps
 from ...modules.agents import AgentOutput
 from ...modules.mixers.qplex import QPlexMixer
-from ..q_learner import QLearner, Replayed
+from ..q_learner import QLearner, QNetworks, Replayed
 from ..td import chosen
 
 
-class QPlexLearner(QLearner):
+class QPlexLearner(QLearner[QNetworks]):
     own_mixer = QPlexMixer
 
-    def team_value(self, networks: Any, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps) -> Tensor:
+    def team_value(
+        self, networks: QNetworks, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps
+    ) -> Tensor:
         if not isinstance(networks.mixer, QPlexMixer):
             return super().team_value(networks, output, actions, states, steps)
         maxima = torch.where(steps.avail_actions, output.utilities.detach(), -torch.inf).amax(dim=-1)

@@ -8,6 +8,7 @@ import torch
 from torch import Tensor, nn
 
 from ...components.action_selectors import greedy
+from ...components.clusters import cluster
 from ...components.episode_batch import Scheme
 from ...components.logger import StatLogger
 from ...components.steps import Steps
@@ -16,9 +17,8 @@ from ...controllers import BasicController
 from ...controllers.role_controller import RoleController, of_role
 from ...modules import mixers
 from ...modules.agents import AgentOutput
-from ...offline.clusters import cluster
 from ..base import Statistics
-from ..q_learner import QLearner, Replayed
+from ..q_learner import QLearner, QNetworks, Replayed
 from ..td import chosen
 from .roles import EffectPredictor, roles_from_clusters, window_targets
 
@@ -80,7 +80,7 @@ class RodeLearner(QLearner):
         return greedy(live.extras["role_values"], self.mac.agent.role_actions.any(dim=1))
 
     def team_value(
-        self, networks: nn.Module, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps
+        self, networks: QNetworks, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps
     ) -> Tensor:
         """Under the stored roles."""
         in_role = output._replace(utilities=of_role(output.utilities, steps["roles"][..., 0]))

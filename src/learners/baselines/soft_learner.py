@@ -1,7 +1,5 @@
 """Soft-QMIX (Chen et al., 2024): maximum-entropy targets on order-preserving maps of the utilities."""
 
-from typing import Any
-
 import torch
 from torch import Tensor, nn
 
@@ -10,7 +8,8 @@ from ...components.steps import Steps
 from ...config import Args
 from ...controllers.soft_controller import SoftController
 from ...modules.agents import AgentOutput
-from ..q_learner import QLearner, Replayed
+from ...modules.layers.soft_maps import SoftMaps
+from ..q_learner import QLearner, QNetworks, Replayed
 from ..td import chosen, lambda_returns
 
 
@@ -19,14 +18,18 @@ def error_weights(fit_errors: Tensor, td_errors: Tensor) -> Tensor:
     return torch.where((fit_errors > 0) == (td_errors < 0), 0.5, 1.0)
 
 
-class SoftLearner(QLearner):
+class SoftNetworks(QNetworks):
+    maps: SoftMaps
+
+
+class SoftLearner(QLearner[SoftNetworks]):
     mac: SoftController
     needs = (SoftController, "mac=soft_mac")
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         return super().build_networks(args) | {"maps": self.mac.maps}
 
-    def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
+    def unroll(self, networks: SoftNetworks, inputs: Tensor, steps: Steps) -> AgentOutput:
         """With Q̂ = g(Q) as the utilities."""
         output = super().unroll(networks, inputs, steps)
         return output._replace(utilities=networks.maps.g(output.utilities, steps.state))

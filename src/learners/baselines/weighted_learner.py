@@ -1,7 +1,6 @@
 """OW-QMIX and CW-QMIX (Rashid et al., NeurIPS 2020): QMIX fitted, with weights, to an unconstrained estimate Q*."""
 
 from types import SimpleNamespace
-from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -12,7 +11,7 @@ from ...config import Args, Count, Fraction, NonNegative, Settings
 from ...modules.agents import AgentOutput
 from ...modules.agents.rnn_agent import RNNAgent
 from ...modules.mixers.central import CentralMixer
-from ..q_learner import QLearner, Replayed
+from ..q_learner import QLearner, QNetworks, Replayed
 from ..td import chosen, td_loss
 
 
@@ -33,27 +32,31 @@ def central_weights(targets: Tensor, best_values: Tensor, is_greedy: Tensor, alp
     return torch.where((targets > best_values) | is_greedy.all(dim=-1), 1.0, alpha)
 
 
-class WeightedLearner(QLearner):
+class WeightedNetworks(QNetworks):
+    central_agent: RNNAgent
+    central_mixer: CentralMixer
+
+
+class WeightedLearner(QLearner[WeightedNetworks]):
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         self.weighted = WeightedSettings.read(args)
         central_args = SimpleNamespace(**vars(args) | {"rnn_hidden_dim": self.weighted.central_rnn_hidden_dim})
         central = {"central_agent": RNNAgent(self.mac.input_shape, central_args), "central_mixer": CentralMixer(args)}
         return super().build_networks(args) | central
 
-    def unroll(self, networks: Any, inputs: Tensor, steps: Steps) -> AgentOutput:
+    def unroll(self, networks: WeightedNetworks, inputs: Tensor, steps: Steps) -> AgentOutput:
         """Of the target networks, only the central ones count."""
-        agent: Any = networks.central_agent if networks is self.target else networks.agent
+        agent = networks.central_agent if networks is self.target else networks.agent
         return agent.unroll(inputs, steps, self.mac.channel)
 
     def bootstrap(self, live: AgentOutput, target: AgentOutput, states: Tensor, steps: Steps) -> Tensor:
         best = greedy(live.utilities, steps.avail_actions)
-        return self.target["central_mixer"](chosen(target.utilities, best), states)[..., 0]
+        return self.target.central_mixer(chosen(target.utilities, best), states)[..., 0]
 
     def central_values(self, replayed: Replayed) -> Tensor:
         """Q* [R] of the replayed actions."""
-        networks: Any = self.networks
-        utilities = networks.central_agent.unroll(replayed.inputs, replayed.steps, self.mac.channel).utilities
-        return networks.central_mixer(chosen(utilities, replayed.steps.actions), replayed.states)[..., 0]
+        utilities = self.live.central_agent.unroll(replayed.inputs, replayed.steps, self.mac.channel).utilities
+        return self.live.central_mixer(chosen(utilities, replayed.steps.actions), replayed.states)[..., 0]
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         steps, targets, own = replayed.steps, replayed.targets, self.weighted
