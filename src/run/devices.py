@@ -5,7 +5,7 @@ from functools import cache
 
 import torch
 
-OLDER_BUILD = "`pip install --force-reinstall torch --index-url https://download.pytorch.org/whl/cu126`"
+OLDER_BUILD = "torch's build for CUDA 12.6 (cu126) serves older GPUs and drivers: install it as PyTorch's site says."
 
 
 @cache
@@ -22,8 +22,7 @@ def gpu_problem() -> str | None:
             reason = str(error)
     if reason is None:
         return None
-    mend = f"torch's build for CUDA 12.6 serves older GPUs and drivers: {OLDER_BUILD}."
-    mend = mend if "kernel image" in reason or "driver" in reason else "See what nvidia-smi says of it."
+    mend = OLDER_BUILD if "kernel image" in reason or "driver" in reason else "See what nvidia-smi says of it."
     return f"The GPU cannot be used: {reason.strip().splitlines()[0].split('. ')[0].rstrip('.')}. {mend}"
 
 

@@ -18,7 +18,8 @@ class Base:
     def get_obs(self): return np.ones((2, {width}))
     def get_state(self): return np.ones(3)
     def get_avail_actions(self): return np.ones((2, 2))
-    def get_env_info(self): return dict(n_agents=2, n_actions=2, obs_shape={width}, state_shape=3, episode_limit={limit})
+    def get_env_info(self):
+        return dict(n_agents=2, n_actions=2, obs_shape={width}, state_shape=3, episode_limit={limit})
 class Duo(Base):
     {body}
 envs.REGISTRY["duo"] = envs.pymarl_env({entry})
@@ -104,7 +105,8 @@ def test_a_replay_that_only_might_outgrow_memory_warns_and_stops_cleanly(duo, he
 )
 def test_epymarls_command_lines(raven, here, key, package):
     pytest.importorskip(package)
-    settings = ["t_max=60", "test_nepisode=1", "final_nepisode=2", "batch_size=2", "use_rnn=False", "reward_scalarisation=mean"]
+    settings = ["t_max=60", "test_nepisode=1", "final_nepisode=2", "batch_size=2"]
+    settings += ["use_rnn=False", "reward_scalarisation=mean"]
     raven("--config=iql", "--env-config=gymma", "with", "env_args.time_limit=10", f"env_args.key={key}", *settings)
     (run,) = here.glob("results/sacred/*/iql/1")
     assert final(run, "final_ep_length_mean") == 10 and final(run, "loss") >= 0

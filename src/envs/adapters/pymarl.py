@@ -113,6 +113,7 @@ def _for_all(flags: Any, or_else: Any = False) -> bool:
     """Whether the episode is over, from one flag or one for each agent. An agent may have ended in either way."""
     if isinstance(flags, Mapping) and "__all__" in flags:
         return bool(flags["__all__"])
+    or_else = or_else.get("__all__", or_else) if isinstance(or_else, Mapping) and len(or_else) == 1 else or_else
     return bool(np.logical_or(*(_numbers("step() gave an ending", one) for one in (flags, or_else))).all())
 
 

@@ -20,7 +20,7 @@ from ...modules.agents.baselines.cacom_agent import TOKEN, CACOMAgent
 from ...modules.layers.attention import NarrowAttention
 from ...modules.layers.mlp import Linear
 from ..base import Statistics
-from ..q_learner import QLearner, Replayed
+from ..q_learner import QLearner, QNetworks, Replayed
 
 
 class CACOMSettings(Settings):
@@ -44,7 +44,12 @@ class TeammatePredictor(nn.Module):
         return self.out(attended.flatten(2)).unflatten(-1, (replies.shape[2], -1))
 
 
-class CACOMLearner(QLearner):
+class CACOMNetworks(QNetworks):
+    agent: CACOMAgent
+    predictor: TeammatePredictor
+
+
+class CACOMLearner(QLearner[CACOMNetworks]):
     needs = (CACOMAgent, "agent=cacom")
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
@@ -62,7 +67,7 @@ class CACOMLearner(QLearner):
         return [{"params": self.trainable(without=self.agent.gate)}]
 
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
-        for agent in (self.agent, cast(CACOMAgent, self.target["agent"])):
+        for agent in (self.agent, self.target.agent):
             agent.warming_up.fill_(t_env < self.cacom.gate_warm_up)
         if is_due(self.counters["gate_trained_at"], t_env, self.cacom.gate_interval):
             self.counters["gate_trained_at"] = t_env
@@ -74,7 +79,7 @@ class CACOMLearner(QLearner):
         steps, extras, channel = replayed.steps, replayed.live.extras, self.mac.channel
         heard = channel.deliver(Message(extras["replies"], extras["sent"]), steps).by_teammate()
         others = teammates(self.mac.n_agents, steps.time.device)  # [N, N − 1]
-        errors = self.networks["predictor"](extras["features"], heard) - replayed.live.utilities.detach()[:, others]
+        errors = self.live.predictor(extras["features"], heard) - replayed.live.utilities.detach()[:, others]
         counted = channel.adjacency().T.gather(1, others) & (steps.is_transition & (steps.time > 0))[:, None, None]
         terms["loss_prediction"] = (errors.square().mean(dim=-1) * counted).sum() / counted.sum().clamp(min=1)
         return loss + self.cacom.prediction_weight * terms["loss_prediction"], terms
@@ -82,7 +87,7 @@ class CACOMLearner(QLearner):
     def train_gate(self, steps: Steps) -> float:
         """One step toward sending exactly the replies that raise their receiver's best utility a step later."""
         with torch.no_grad():
-            live = self.unroll(self.networks, self.mac.replayed_inputs(steps), steps)
+            live = self.unroll(self.live, self.mac.replayed_inputs(steps), steps)
             repliers = torch.randint(self.mac.n_agents, (len(steps.sizes),)).to(steps.time.device)[steps.time]
             withhold = (self.reply_gains(live, repliers, steps) <= 0) & ~self.agent.warming_up
         rows = torch.arange(len(steps), device=repliers.device)

@@ -12,7 +12,7 @@ from ...config import Args, Count, NonNegative, Positive, Settings
 from ...modules.agents.baselines.role_agents import RocoAgent
 from ...modules.layers.mlp import MLP, Linear
 from ..q_learner import Replayed
-from .rode_learner import RodeLearner
+from .rode_learner import RodeLearner, RodeNetworks
 
 
 class RocoSettings(Settings):
@@ -78,7 +78,12 @@ class MessageBranch(nn.Module):
         return divergence.sum(dim=-1).mean(), -(shares * shares.log2()).sum(dim=-1).mean()
 
 
+class RocoNetworks(RodeNetworks):
+    messages: MessageBranch
+
+
 class RocoLearner(RodeLearner):
+    live: RocoNetworks
     needs = (RocoAgent, "agent=roco and mac=rode_mac")
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
@@ -93,9 +98,9 @@ class RocoLearner(RodeLearner):
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
         own = self.roco
-        divergence, entropy = self.networks["messages"](replayed.live.extras["states"][replayed.steps.is_transition])
+        divergence, entropy = self.live.messages(replayed.live.extras["states"][replayed.steps.is_transition])
         terms |= {"mi_loss": own.mi_loss_weight * divergence, "entropy_loss": own.entropy_loss_weight * entropy}
-        size = sum(parameter.square().sum() for parameter in self.networks["role_mixer"].parameters())
+        size = sum(parameter.square().sum() for parameter in self.live.role_mixer.parameters())
         return loss + own.auxiliary_weight * (
             terms["mi_loss"] + terms["entropy_loss"]
         ) + own.role_mixer_l2 * size, terms

@@ -33,7 +33,11 @@ class RodeSettings(Settings):
     env: str
 
 
-class RodeLearner(QLearner):
+class RodeNetworks(QNetworks):
+    role_mixer: nn.Module
+
+
+class RodeLearner(QLearner[RodeNetworks]):
     mac: RoleController
     needs: tuple[type, str] = (RoleController, "mac=rode_mac")
 
@@ -80,7 +84,7 @@ class RodeLearner(QLearner):
         return greedy(live.extras["role_values"], self.mac.agent.role_actions.any(dim=1))
 
     def team_value(
-        self, networks: QNetworks, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps
+        self, networks: RodeNetworks, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps
     ) -> Tensor:
         """Under the stored roles."""
         in_role = output._replace(utilities=of_role(output.utilities, steps["roles"][..., 0]))
@@ -91,16 +95,16 @@ class RodeLearner(QLearner):
         begins = (steps.time % self.mac.role_settings.role_interval == 0)[:, None]
         roles = torch.where(begins, self.best_roles(live), steps["roles"][steps.previous, :, 0])
         best = greedy(of_role(live.utilities, roles), steps.avail_actions)
-        return self.target["mixer"](chosen(of_role(target.utilities, roles), best), states)[..., 0]
+        return self.target.mixer(chosen(of_role(target.utilities, roles), best), states)[..., 0]
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
         steps, interval = replayed.steps, self.mac.role_settings.role_interval
         taken = chosen(replayed.live.extras["role_values"], steps["roles"][..., 0])
-        values = self.networks["role_mixer"](taken, replayed.states)[..., 0]
+        values = self.live.role_mixer(taken, replayed.states)[..., 0]
         with torch.no_grad():
             best = chosen(replayed.target.extras["role_values"], self.best_roles(replayed.live))
-            next_values = self.target["role_mixer"](best, replayed.states)[..., 0]
+            next_values = self.target.role_mixer(best, replayed.states)[..., 0]
         targets = window_targets(self.scaled(steps.reward), next_values, steps, interval, self.settings.gamma)
         windows = steps.is_transition & (steps.time % interval == 0)
         terms["role_loss"] = (values - targets)[windows].square().mean()
