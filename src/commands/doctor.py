@@ -44,7 +44,7 @@ def probe(subject: str, module: str, mend: str, required: bool = False) -> Findi
 
 
 def starcraft() -> Iterator[Finding]:
-    from ..envs import game_install as install
+    from ..envs.adapters import game_install as install
     from ..envs import make_env
     from ..errors import ConfigError
 
