@@ -129,7 +129,7 @@ def test_a_bad_file_is_named_with_its_mend(raven, here, content, said):
         ["--help"],
         ["train", "--help"],
         ["sweep", "--help"],
-        ["report", MAIN.parents[1] / "docs/results", "--no-figures"],
+        ["report", MAIN.parents[1] / "records", "--no-figures"],
     ],
 )
 def test_light_commands_never_import_torch(here, command):
