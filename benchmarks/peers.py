@@ -89,9 +89,9 @@ def earlier(checkout, data):
     spec = importlib.util.spec_from_file_location("raven_marl", Path(checkout, "src/__init__.py"))
     sys.modules["raven_marl"] = package = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(package)
-    from workloads import battle_training, update_of
+    from workloads import updates_as_in_a_run
 
-    update = update_of(battle_training("raven_online", data))
+    update = updates_as_in_a_run("raven_online", data)
     return lambda: seconds_of(update)
 
 

@@ -18,7 +18,16 @@ from peers import one_core, peer, seconds_of
 from products import bare_products, median_seconds
 from simulators import battle_speed, smaclite_speed, smax_player
 from whole_runs import epymarl_speed, our_speed, peak_memory, seconds_to_first_step, seconds_to_import_torch
-from workloads import MMM2, SPREAD, Noise, battle_training, ready_teaching, ready_training, update_of
+from workloads import (
+    MMM2,
+    SPREAD,
+    Noise,
+    battle_training,
+    ready_teaching,
+    ready_training,
+    update_of,
+    updates_as_in_a_run,
+)
 
 from raven_marl.components.streams import Stream
 from raven_marl.envs.battle import Battle
@@ -93,10 +102,13 @@ def jaxmarl(options):
     if not options.jaxmarl:
         print("The rows against JaxMARL need --jaxmarl and --jaxmarl-python.")
         return
-    for env, name, n_rounds, target in (("mpe", "spread", 150, 1.25), ("battle", "3s5z", 40, 1.5)):
+    n_rounds = 200  # from one target copy to the next
+    for env, name, target in (("mpe", "spread", 1.25), ("battle", "3s5z", 1.5)):
         training = ready_training(None, env, "raven_no_comm", **AS_JAXMARL, **{"env_args.map_name": name})
+        while len(training.buffer) < AS_JAXMARL["buffer_size"]:  # or kept target values would flatter us
+            training.buffer.insert_episode_batch(training.runner.run())
 
-        def speed(training=training, n_rounds=n_rounds):
+        def speed(training=training):
             before, seconds = training.t_env, sum(seconds_of(training.collect_and_update) for _ in range(n_rounds))
             return (training.t_env - before) / seconds
 
@@ -107,15 +119,15 @@ def jaxmarl(options):
 
 
 def learners(options):
-    rivals = [("--pymarl2", "pymarl2", options.pymarl2, "qmix", 4, options.rounds)]
-    rivals.append(("--before", "earlier", options.before, "raven_online", 1.4, 31))
+    rivals = [("--pymarl2", "pymarl2", options.pymarl2, "qmix", 4, 25)]  # updates between two target copies
+    rivals.append(("--before", "earlier", options.before, "raven_online", 1.4, 200))
     for flag, name, checkout, alg, target, rounds in rivals:
         if not checkout:
             print(f"The row of a {alg} update against another's needs {flag}.")
             continue
-        update = update_of(battle_training(alg, options.battle_data))
+        update = updates_as_in_a_run(alg, options.battle_data)
         with peer(sys.executable, name, checkout, options.battle_data) as their_update:
-            ours, theirs = medians(partial(seconds_of, update), their_update, rounds=rounds)
+            ours, theirs = np.mean([(seconds_of(update), their_update()) for _ in range(rounds + 1)][1:], axis=0)
         row(f"a {alg} update on MMM2, {flag} / ours", theirs / ours, in_ms(theirs, ours), at_least=target)
 
 
@@ -131,7 +143,7 @@ def methods(options):
 
 
 def threads(options):
-    trainings = [battle_training("raven_online", options.battle_data) for _ in range(2)]
+    trainings = [battle_training("raven_online", options.battle_data, 1000) for _ in range(2)]
     random_states = [torch.get_rng_state()] * 2
 
     def go_on(which):

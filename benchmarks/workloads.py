@@ -46,13 +46,14 @@ def ready_training(env=None, env_config="mpe", alg="raven_online", **overrides):
     return training
 
 
-def battle_training(alg, data=""):
+def battle_training(alg, data="", size=None):
     """Its replay holds battles of MMM2 as late in a run: played, with ε = 0.05, by the policy in the real game's
     `data`. With no data they are played by SMAC's heuristic, and are shorter and more alike in length."""
-    size = load_config(alg, "battle")["batch_size"]
+    size = size or load_config(alg, "battle")["batch_size"]
     settings = {"seed": 0, "use_cuda": False, "buffer_size": size, "epsilon_start": 0.05}
     settings |= {"env_args.map_name": "MMM2", "env_args.heuristic_ai": not data}
-    configs = [load_config(name, "battle", settings) for name in ("raven_no_comm", alg)]
+    side_by_side = {"runner": "parallel", "batch_size_run": 32}
+    configs = load_config("raven_no_comm", "battle", settings | side_by_side), load_config(alg, "battle", settings)
     player, training = (build_training(config, build_env(config), Logger()) for config in configs)
     if data:
         weights = np.load(Path(data, "policy_MMM2.npz"))
@@ -65,9 +66,21 @@ def battle_training(alg, data=""):
 
 
 def update_of(training):
-    """A function that makes one update, on the same batch each time."""
+    """A function that makes one update, on the same batch each time, with no target values kept."""
     steps = training.buffer.sample(training.args.batch_size)
+    steps.notes = ()
     return lambda: training.learner.train(steps, training.t_env, training.episode)
+
+
+def updates_as_in_a_run(alg, data):
+    """A function that samples a full replay of MMM2 and updates, with the run's own pace of target copies."""
+    training = battle_training(alg, data, load_config(alg, "battle")["buffer_size"])
+
+    def update():
+        training.episode += round(1 / training.args.updates_per_episode)
+        training.learner.train(training.buffer.sample(training.args.batch_size), training.t_env, training.episode)
+
+    return update
 
 
 def ready_teaching(alg, map_name):

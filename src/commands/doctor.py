@@ -44,8 +44,8 @@ def probe(subject: str, module: str, mend: str, required: bool = False) -> Findi
 
 
 def starcraft() -> Iterator[Finding]:
-    from ..envs.adapters import game_install as install
     from ..envs import make_env
+    from ..envs.adapters import game_install as install
     from ..errors import ConfigError
 
     lacking: Literal["absent", "BROKEN"] = "BROKEN" if install.has_trace_of_game() else "absent"

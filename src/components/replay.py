@@ -1,5 +1,6 @@
 """The replay buffer. Each episode is one array of step records, as long as the episode and no longer."""
 
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,7 @@ class ReplayBuffer:
         layout = [(name, template.arrays[name].dtype, template.arrays[name].shape[2:]) for name in self._fields]
         self._record = np.dtype(layout, align=True)
         self._episodes: list[np.ndarray] = []  # [steps, bytes of a record] uint8: raw bytes copy fastest
+        self._notes: dict[int, dict[str, Any]] = defaultdict(dict)  # by slot: see `Steps.notes`
         self._inserted, self.longest = 0, 1
 
     def __len__(self) -> int:
@@ -49,6 +51,7 @@ class ReplayBuffer:
                 records[name] = batch.arrays[name][row, :length]
             slot = self._inserted % self.settings.buffer_size
             self._episodes[slot : slot + 1] = [episode]  # appends until the buffer is full, then replaces the oldest
+            self._notes.pop(slot, None)
             self._inserted, self.longest = self._inserted + 1, max(self.longest, int(length))
 
     def can_sample(self, n_episodes: int) -> bool:
@@ -56,7 +59,8 @@ class ReplayBuffer:
 
     def sample(self, n_episodes: int, device: torch.device | str = "cpu") -> Steps:
         """Distinct episodes, drawn uniformly."""
-        episodes = [self._episodes[slot] for slot in torch.randperm(len(self))[:n_episodes].tolist()]
+        slots = torch.randperm(len(self))[:n_episodes].tolist()
+        episodes = [self._episodes[slot] for slot in slots]
         lengths = np.array([len(episode) for episode in episodes])
         time, episode = time_major(lengths)
         places = np.split(np.argsort(episode, kind="stable"), np.cumsum(lengths)[:-1])  # each episode's rows
@@ -69,7 +73,9 @@ class ReplayBuffer:
                     field[rows] = records[name]
 
         in_parts(fill, split(len(episodes), episodes[0].nbytes * 4, multiple=1))
-        return Steps({name: torch.from_numpy(field) for name, field in fields.items()}, time, device)
+        steps = Steps({name: torch.from_numpy(field) for name, field in fields.items()}, time, device)
+        steps.notes = [self._notes[slots[place]] for place in episode[: len(slots)].tolist()]
+        return steps
 
     def state_dict(self) -> dict[str, Any]:
         return {"episodes": [torch.from_numpy(episode) for episode in self._episodes], "inserted": self._inserted}
@@ -81,3 +87,4 @@ class ReplayBuffer:
             episodes = (episodes[oldest:] + episodes[:oldest])[-self.settings.buffer_size :]
             inserted = len(episodes)
         self._episodes, self._inserted = episodes, inserted
+        self._notes.clear()

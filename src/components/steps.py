@@ -4,9 +4,10 @@ Rows go by time, then by episode, longest episode first. So the episodes still r
 `sizes[t]` of those at step t − 1, which is how recurrent layers walk them. Shapes: R rows, N agents, A actions.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 import torch
@@ -26,6 +27,8 @@ def time_major(lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 class Steps:
     """A truncated episode has one last row that is no transition: the state that its target bootstraps from."""
+
+    notes: Sequence[dict[str, Any]] = ()  # by `episode`: a learner's own, which last as long as the stored episode
 
     def __init__(self, fields: Mapping[str, Tensor], time: np.ndarray, device: torch.device | str = "cpu") -> None:
         self._fields = {name: field.to(device) for name, field in fields.items()}
@@ -63,15 +66,21 @@ class Steps:
         """Any stored field, such as one that a controller recorded. [R, ...]"""
         return self._fields[name]
 
-    def select(self, episodes: Tensor) -> tuple["Steps", Tensor]:
+    def select(self, episodes: Tensor, with_features: bool = True) -> tuple["Steps", Tensor]:
         """Some of the episodes, by their numbers in `episode`, and which rows they are."""
         (rows,) = torch.isin(self.episode, episodes.to(self.time.device)).nonzero(as_tuple=True)
-        fields = {name: field[rows] for name, field in self._fields.items()}
+        left_out = () if with_features else ("obs", "state")
+        fields = {name: (field[..., :0] if name in left_out else field)[rows] for name, field in self._fields.items()}
         return Steps(fields, self.time[rows].cpu().numpy(), self.time.device), rows
 
     def by_time(self) -> Iterator[slice]:
         """The rows of step 0, of step 1, and so on."""
         return (slice(*bounds) for bounds in pairwise([0, *accumulate(self.sizes)]))
+
+    def by_episode(self) -> list[np.ndarray]:
+        """The rows of episode 0, of episode 1, and so on."""
+        starts = np.cumsum(self.sizes) - self.sizes
+        return [starts[:length] + place for place, length in enumerate(np.bincount(self.episode.cpu().numpy()))]
 
     def mean(self, values: Tensor) -> Tensor:
         """The mean of `values` [..., R] over the transitions. [...]"""

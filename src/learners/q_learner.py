@@ -23,6 +23,7 @@ from ..modules.agents import Agent, AgentOutput
 from ..modules.layers.tuned import use_kernels
 from ..modules.mixers.independent import Independent
 from .base import Learner, Statistics
+from .kept_targets import can_keep, kept_utilities
 from .reconstruction import Reconstruction
 from .standardising import Standardiser, check_absorbs
 from .targets import TargetSettings, follow
@@ -77,6 +78,7 @@ class Replayed(NamedTuple):
 class QLearner(Learner, Generic[Networks]):
     networks: LiveQNetworks
     own_mixer: type | None = None  # a mixer with further inputs, which `team_value` then supplies
+    reads_only_target_utilities = True  # so they can be kept. It is not inherited: a subclass may read more
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         super().__init__(mac, scheme, logger, args)
@@ -119,9 +121,17 @@ class QLearner(Learner, Generic[Networks]):
         live = self.unroll(self.live, inputs, steps)
         team_values = self.team_value(self.live, live, steps.actions, states, steps)
         with torch.no_grad():
-            target = self.unroll(self.target, inputs, steps)
+            target = self.target_output(inputs, steps)
             next_values, targets = self.returns(live, target, states, steps)
         return Replayed(steps, inputs, states, live, target, team_values, next_values, targets, t_env)
+
+    def target_output(self, inputs: Tensor, steps: Steps) -> AgentOutput:
+        settings, agent = self.settings, self.target.agent
+        lasts = not settings.standardise_inputs and (settings.target_updates or 2) > 1
+        if not (lasts and vars(type(self)).get("reads_only_target_utilities") and can_keep(agent, inputs, steps)):
+            return self.unroll(self.target, inputs, steps)
+        utilities = kept_utilities(agent, lambda *batch: self.unroll(self.target, *batch).utilities, inputs, steps)
+        return AgentOutput(utilities, hidden=inputs[..., :0])
 
     # What methods override. `networks` is the live set or the target set.
 

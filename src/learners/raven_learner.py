@@ -45,6 +45,7 @@ class RavenLearner(QLearner[RavenNetworks]):
 
     mac: RavenController
     needs = (RavenController, "mac=raven_mac and agent=raven")
+    reads_only_target_utilities = True
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         self.raven = RavenSettings.read(args)
