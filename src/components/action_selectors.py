@@ -50,9 +50,12 @@ class EpsilonSchedule(Settings):
     epsilon_start: Fraction
     epsilon_finish: Fraction
     epsilon_anneal_time: CountOrZero
+    epsilon_anneal_share: Fraction | None = None
+    t_max: CountOrZero = 0
 
     def at(self, t_env: int) -> float:
-        done = min(1.0, t_env / self.epsilon_anneal_time) if self.epsilon_anneal_time else 1.0
+        span = self.epsilon_anneal_time if self.epsilon_anneal_share is None else self.epsilon_anneal_share * self.t_max
+        done = min(1.0, t_env / span) if span else 1.0
         return self.epsilon_start + done * (self.epsilon_finish - self.epsilon_start)
 
 
