@@ -46,7 +46,10 @@ def begin_acting(
         mac.init_hidden(batch.batch_size, link, rngs)
         return SteppingActor(mac, batch, t_env, test_mode)
     selector: Any = mac.action_selector
-    others = batch.arrays, mac.appended.numpy(), 0.0 if test_mode else selector.anneal(t_env)
+    epsilon = 0.0 if test_mode else selector.anneal(t_env)
+    shape = batch.max_seq_length, batch.batch_size, mac.n_agents, 2
+    draws = selector.shared(torch.rand(shape)) if epsilon else torch.ones(shape)
+    others = batch.arrays, mac.appended.numpy(), epsilon, draws.flatten(1, 2).numpy()
     if mac.agent.is_silent:
         return actor_kernel.Actor(mac.agent, *others)
     channel = mac.channel

@@ -8,7 +8,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import torch
 from numpy import ndarray
 
 from . import receiver_loops
@@ -26,16 +25,19 @@ class Actor:
 
     rectifies = True  # the first layer's sums, unless more is to be added to them
 
-    def __init__(self, agent: Any, episodes: Mapping[str, ndarray], appended: ndarray, epsilon: float) -> None:
-        """`appended` [N, A + 1, ·] is what follows the observation, by agent and last action (A for none)."""
+    def __init__(self, agent: Any, episodes: Mapping[str, ndarray], appended: ndarray, epsilon: float, draws: ndarray) -> None:
+        """`appended` [N, A + 1, ·] is what follows the observation, by agent and last action (A for none).
+
+        `draws` [T, m, 2] are uniform, for exploring.
+        """
         self.episodes, self.appended, self.epsilon = episodes, appended, epsilon
-        n_episodes, n_slots, n_agents, n_actions = episodes["avail_actions"].shape
+        n_episodes, _, n_agents, n_actions = episodes["avail_actions"].shape
         rows, width = n_episodes * n_agents, agent.hidden_dim
         self.entry, self.cell = _factors(agent.fc1), forward_cell(map(array, agent.rnn.parameters()))
         self.head = tuple(map(_factors, getattr(agent.fc2, "chain", [agent.fc2])))
         self.room = empty(rows, len(self.entry[0])), empty(rows, width), empty(2, rows, 3 * width), empty(rows, 4, width)
         self.hidden, self.utilities = zeros(rows, width), empty(rows, n_actions)
-        self.draws = torch.rand(n_slots, rows, 2).numpy() if epsilon else np.ones((n_slots, rows, 2), np.float32)
+        self.draws = draws
         self.actions = np.empty((n_episodes, n_agents), np.int64)
 
     def act(self, t: int) -> ndarray:

@@ -27,3 +27,4 @@ x_bal_share: 0.5
 x_bal_detach: False
 x_ent: 0.03
 x_pair: False
+explore_together: 0.5
