@@ -67,7 +67,7 @@ class Agent(nn.Module):
         outputs = []
         for rows, size, now in zip(steps.by_time(), steps.sizes, inputs.split(steps.sizes), strict=True):
             inbox = Inbox(inbox.content[:size], inbox.arrived[:size], inbox.senders)
-            outputs.append(output := step(now, hidden[:size], channel.hand_over(inbox, steps.avail_actions[rows])))
+            outputs.append(output := step(now, hidden[:size], inbox))
             hidden = output.hidden
             if output.message is not None:
                 inbox = channel.route(output.message, steps.avail_actions[rows])
