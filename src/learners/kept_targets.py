@@ -36,7 +36,7 @@ def kept_utilities(agent: Agent, unroll: Callable[[Tensor, Steps], Tensor], inpu
         part, rows = steps.select(torch.from_numpy(np.flatnonzero(is_new)), with_features=False)
         fresh = unroll(inputs.index_select(0, rows), part)
     for place, own in zip(np.flatnonzero(is_new), part.by_episode(), strict=True) if is_new.any() else ():
-        steps.notes[place].update(weights=weights, utilities=fresh.numpy().take(own, axis=-3))
+        steps.notes[int(place)].update(weights=weights, utilities=fresh.numpy().take(own, axis=-3))
     if is_new.all():
         return fresh
     kept = np.concatenate([note["utilities"] for note in steps.notes], axis=-3)

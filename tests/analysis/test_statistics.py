@@ -64,10 +64,8 @@ def test_seeds_pair_when_they_are_the_same():
     )
     unpaired = statistics.compare(first, {seed + 1: value for seed, value in second.items()})
     assert unpaired[1:5] == (pytest.approx(0.07939, rel=1e-3), False, None, None)
-    assert (
-        statistics.compare({1: 1.0, 2: 1.0}, {1: 1.0, 2: 1.0}).p == 1
-        and statistics.compare({1: 2.0}, {1: 1.0}).p is None
-    )
+    assert statistics.compare({1: 1.0, 2: 1.0}, {1: 1.0, 2: 1.0}).p is None  # differences that do not vary
+    assert statistics.compare({1: 2.0}, {1: 1.0}).p is None
 
 
 @given(st.lists(st.integers(0, 199).map(lambda n: n / 997), min_size=1, max_size=8))

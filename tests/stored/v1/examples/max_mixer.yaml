@@ -1,0 +1,3 @@
+extends: raven_no_comm
+imports: [corridor.py]
+mixer: max
