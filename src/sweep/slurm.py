@@ -61,10 +61,14 @@ def run_on_slurm(
     if waiting:
         print(f"{len(waiting)} jobs are in Slurm's queue already.", flush=True)
 
+    asks_for_memory = not any(key.startswith("mem") for key in options) and _nodes_declare_memory()
+
     def request(work: Work) -> list[tuple[str, Any]]:
         cores, memory = (sizes or {}).get(work, (work.job.config["threads"], None))
-        own_memory = memory is None or any(key.startswith("mem") for key in options)
-        return [("cpus_per_task", cores), *([] if own_memory else [("mem", f"{ceil((memory or 0) / 2**30)}G")])]
+        return [
+            ("cpus_per_task", cores),
+            *([("mem", f"{ceil(memory / 2**30)}G")] if memory and asks_for_memory else []),
+        ]
 
     most = _most_in_an_array()
     for asked, group in groupby(sorted((work for work in works if work not in waiting.values()), key=request), request):
@@ -122,10 +126,20 @@ def _still_queued(works: Sequence[Work]) -> dict[str, Work]:
     return {name: work for name, work in tickets.items() if name in queued}
 
 
+def _shown(what: str) -> str:
+    if not shutil.which("scontrol"):
+        return ""
+    return subprocess.run(["scontrol", "show", what], capture_output=True, text=True).stdout
+
+
+def _nodes_declare_memory() -> bool:
+    """Nodes that do not are taken to have 1 MB, and then Slurm refuses any job that asks for memory."""
+    return set(re.findall(r"RealMemory=(\d+)", _shown("nodes"))) != {"1"}
+
+
 def _most_in_an_array() -> int:
     """Slurm's default is 1,001, with indices below that."""
-    shown = shutil.which("scontrol") and subprocess.run(["scontrol", "show", "config"], capture_output=True, text=True)
-    found = re.search(r"MaxArraySize\s*=\s*(\d+)", shown.stdout) if shown else None
+    found = re.search(r"MaxArraySize\s*=\s*(\d+)", _shown("config"))
     return max(1, int(found[1]) - 1 if found else 1000)
 
 

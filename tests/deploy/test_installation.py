@@ -24,7 +24,7 @@ def test_an_installed_package_trains_reports_and_imports(here, source):
 
     project = here / "project"
     shutil.copytree(ROOT / "src", project / "src", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, project)
     if source == "wheel":
         run(sys.executable, "-m", "build", "--wheel", "--no-isolation", project)

@@ -136,6 +136,12 @@ def test_jobs_are_sized_split_and_never_submitted_twice(raven, cluster, game):
     assert "Submitted 1" in raven(*command, "--seeds=8", "--no-check")
 
 
+def test_no_memory_is_asked_of_nodes_that_declare_none(raven, cluster):
+    (cluster / "bin/scontrol").write_text("#!/bin/sh\necho NodeName=a RealMemory=1 AllocMem=0\n")
+    raven("sweep", "--config=qmix", "--env-config=mpe", "--seeds=1", "--slurm", "--no-wait")
+    assert "--cpus-per-task" in (cluster / "scripts").read_text() and "--mem" not in (cluster / "scripts").read_text()
+
+
 @pytest.mark.slow
 def test_a_pre_emption_that_reaches_only_the_task_saves_the_run(here):
     settings = {key: value for key, value in tiny("vdn", t_max=10**7, log_interval=100).items() if key != "seed"}

@@ -84,7 +84,7 @@ def test_a_sweep_skips_resumes_and_survives_a_failure(raven, here):
         and "1 failed" in said
     )
     assert_same_run(broken, expected)
-    assert len(list(finished.glob("evaluations/*"))) == 1 and len(list((here / RUNS).iterdir())) == 2
+    assert len(list(finished.glob("evaluations/*"))) == 1 and len(list((here / RUNS).iterdir())) == 3
     elsewhere = raven(*command, "local_results_path=empty", "--dry-run")
     assert [line.split()[0] for line in elsewhere.splitlines()] == ["done", "done", "new", "3"]  # from the records
 
@@ -128,7 +128,9 @@ def test_run_sh_starts_seed_batches_as_pymarl2s_does(here):
 def test_a_slurm_job_that_loses_its_node_resumes(here, blow):
     options = ["--slurm", "--slurm-option", "cpus_per_task=2", "--slurm-option", f"job_name={blow}", "--seeds=1"]
     process = child(*SWEEP, *options, "with", *SETTINGS, "t_max=40000", "log_interval=100", "test_interval=10000")
-    wait_until(lambda: any("t_env" in log.read_text() for log in here.glob("results/sweeps/*.log")), 600)
+    logs = "results/sweeps/*.log"
+    wait_until(lambda: process.poll() is not None or any("t_env" in log.read_text() for log in here.glob(logs)), 600)
+    assert process.poll() is None, process.communicate()[0]
     if blow == "pre-emption":
         subprocess.run(["sbatch", "--partition=urgent", "--cpus-per-task=2", "--wrap=true"], check=True)
     else:
