@@ -248,13 +248,10 @@ def report(options):
 
 def memory(options):
     few_updates = ("runner=parallel", "batch_size_run=8", "updates_per_episode=0.03125")  # minutes, not an hour
-    late, early = (peak_memory(steps, *few_updates) for steps in (2_000_000, 200_000))
-    row(
-        "peak memory by step 2M / by step 200k, Spread",
-        late / early,
-        f"{late / 1e6:.0f} against {early / 1e6:.0f} MB",
-        1.05,
-    )
+    for env, name, steps in (("mpe", "spread", (2_000_000, 200_000)), ("battle", "MMM2", (1_200_000, 400_000))):
+        late, early = (peak_memory(env, name, t_max, *few_updates) for t_max in steps)
+        detail = f"{late / 1e6:,.0f} against {early / 1e6:,.0f} MB"
+        row(f"peak memory by step {steps[0]:,} / by step {steps[1]:,}, {name}", late / early, detail, 1.05)
 
 
 ALL = (jaxmarl, epymarl, learners, methods, threads, start, battles, updates, evaluation, scaling, replay, checkpoint)

@@ -27,8 +27,8 @@ EPYMARL = [
 ]
 
 
-def our_command(alg, *settings):
-    task = ["--env-config=mpe", "with", "env_args.map_name=spread"]
+def our_command(alg, *settings, env="mpe", name="spread"):
+    task = [f"--env-config={env}", "with", f"env_args.map_name={name}"]
     return [sys.executable, MAIN, f"--config={alg}", *task, *QUIET, "final_nepisode=1", *settings]
 
 
@@ -73,10 +73,11 @@ def _seconds_of(command, folder):
     return time.perf_counter() - start
 
 
-def peak_memory(steps, *settings):
-    """The most resident bytes that a raven_online run on Spread holds, checkpoints included."""
+def peak_memory(env, name, steps, *settings):
+    """The most resident bytes that a raven_online run holds, checkpoints included."""
     with tempfile.TemporaryDirectory() as folder:
-        command = our_command("raven_online", f"t_max={steps}", "test_interval=50000", "test_nepisode=100", *settings)
+        tests = "test_interval=50000", "test_nepisode=100"
+        command = our_command("raven_online", f"t_max={steps}", *tests, *settings, env=env, name=name)
         child, peak = psutil.Popen(command, cwd=folder, env=ONE_THREAD, stdout=subprocess.DEVNULL), 0
         while child.poll() is None:
             peak = max(peak, child.memory_info().rss)
