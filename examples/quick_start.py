@@ -1,8 +1,9 @@
-"""Train offline RAVEN on the two-agent ring for about a minute, and show what its 2-bit messages are worth."""
+"""Train offline RAVEN on the two-agent ring briefly, and show what its 2-bit messages are worth and mean."""
 
 import sys
 
 import raven_marl
+from raven_marl.cli import main
 from raven_marl.config import parse_overrides
 
 SETTINGS = {"env_args.map_name": "n1_c2", "t_max": 200_000, "seed": 1}
@@ -18,4 +19,5 @@ if __name__ == "__main__":
     for title, condition in conditions.items():
         played = raven_marl.evaluate(run, **condition)
         print(f"  {title:<28}{played['return_mean']:>8.2f}{played['bits_per_episode']:>6.0f} bits an episode")
-    print(f"\nSee what the symbols mean:  python src/main.py inspect {run}")
+    print()
+    sys.exit(main(["inspect", str(run)]))

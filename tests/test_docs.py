@@ -67,6 +67,8 @@ def run_line(line, raven):
             succeed(sys.executable, ROOT / "benchmarks/speed.py", "--only", "codebook")
         case ["python", "benchmarks/fidelity.py", *_]:
             succeed(sys.executable, ROOT / "benchmarks/fidelity.py", "--help")
+        case ["python", "benchmarks/results.py"]:
+            pass  # it would write into the checkout, and its tables have a test below
         case ["python", script, *rest]:
             succeed(sys.executable, script, *rest)
         case _:
@@ -102,6 +104,29 @@ def test_the_pages_links_and_paths_exist(page):
     links = [page.parent / link for link in re.findall(r"\]\((?!http)([^)#]+)", text)]
     files = [ROOT / name for name in re.findall(r"`((?:src|tests|examples|benchmarks)/[\w/.]*)`", text)]
     assert [path for path in links + files if not path.exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_the_pages_links_name_real_headings(page):
+    def anchors(path):
+        headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    links = re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", page.read_text())
+    assert [
+        (name, anchor) for name, anchor in links if anchor not in anchors(page.parent / name if name else page)
+    ] == []
+
+
+def test_the_tables_are_the_records_and_leave_no_run_out(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "benchmarks")
+    results = importlib.import_module("results")
+    records = results.Records(ROOT / "records")
+    for page in results.PAGES:
+        text = page.read_text()
+        assert results.rewritten(text, records) == text, "Run python benchmarks/results.py"
+        assert results.rewritten(text.replace("| −9.52", "| −9.25"), records) == text != text.replace("| −9.52", "")
+    assert [run.path.name for run in records.runs if run.path not in records.used] == []
 
 
 def test_the_equations_point_at_real_functions():

@@ -1,0 +1,69 @@
+"""The committed records, looked up by method and task, and the way that the docs print their figures."""
+
+from collections.abc import Collection, Sequence
+from pathlib import Path
+
+from raven_marl.analysis.published import published
+from raven_marl.analysis.runs import Run, read_runs
+from raven_marl.analysis.statistics import mean_interval
+from raven_marl.analysis.study import Cell, arrange
+
+
+class Records:
+    def __init__(self, folder: Path) -> None:
+        self.runs = read_runs([folder])
+        self.used: set[Path] = set()
+
+    def cell(self, method: str, task: str, seeds: Collection[int] = (), **settings: object) -> Cell | None:
+        """The runs that have these `settings`. A task that the method never trained on is one it was moved to."""
+
+        def is_wanted(run: Run) -> bool:
+            alike = all(run.config.get(key) == value for key, value in settings.items())
+            return run.method == method and alike and (not seeds or run.seed in seeds)
+
+        cells = [cell for cell in arrange(list(filter(is_wanted, self.runs))).cells if cell.task == task]
+        if len(cells) > 1:
+            raise LookupError(f"{method} on {task} is recorded as {[cell.method for cell in cells]}. Name a setting.")
+        self.used |= {run.path for cell in cells for run in cell.runs}
+        return cells[0] if cells else None
+
+
+def figure(value: float | None, metric: str = "return", spread: str = "", size: float | None = None) -> str:
+    """`spread` is a template for the `size` of a deviation or an interval, which gets as many places as the value."""
+    if value is None:
+        return ""
+    scale, places, unit = (1, 2 if abs(value) < 100 else 1, "") if metric == "return" else (100, 1, "%")
+    beside = spread.format(f"{size * scale:.{places}f}") if size else ""
+    return f"{value * scale:.{places}f}{unit}".replace("-", "−") + beside
+
+
+def with_interval(values: Sequence[float], metric: str) -> str:
+    middle, _, high = mean_interval(values)
+    return figure(middle, metric, " ({})", None if high is None else high - middle)
+
+
+def score(cell: Cell | None) -> str:
+    return with_interval(cell.values, cell.metric) if cell else ""
+
+
+def mean(cell: Cell | None) -> str:
+    return figure(mean_interval(cell.values).value, cell.metric) if cell else ""
+
+
+def silenced(cell: Cell) -> str:
+    return figure(cell.mean_of(f"final_silent_{cell.metric}_mean"), cell.metric)
+
+
+def whole(cell: Cell, key: str, unit: float = 1) -> str:
+    return f"{cell.mean_of(key) / unit:,.0f}"
+
+
+def cost(cell: Cell) -> list[str]:
+    """Updates and core-minutes."""
+    return [whole(cell, "updates"), whole(cell, "cpu_seconds", 60)]
+
+
+def paper(method: str, task: str, with_deviation: bool = True) -> str:
+    if (found := published().get((method, task.removesuffix(" (battle)")))) is None:
+        return ""
+    return figure(found.mean, found.metric, " ± {}", found.deviation if with_deviation else None)

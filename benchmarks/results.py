@@ -1,0 +1,31 @@
+"""Write the tables of docs/results.md and the README from the records.
+
+python benchmarks/results.py
+
+A table stands under a line `<!-- table: NAME -->`, and NAME is a function in result_tables.py.
+"""
+
+import re
+from pathlib import Path
+
+from recorded import Records
+from result_tables import TABLES
+
+ROOT = Path(__file__).parents[1]
+PAGES = (ROOT / "README.md", ROOT / "docs/results.md")
+MARKED_TABLE = re.compile(r"^(<!-- table: (\w+) -->\n)(?:\|.*\n)*", re.MULTILINE)
+
+
+def markdown(rows: list[list[str]]) -> str:
+    head, *body = ("|" + "|".join(f" {cell} " if cell else " " for cell in row) + "|" for row in rows)
+    return "\n".join([head, "|---|" + "--:|" * (len(rows[0]) - 1), *body, ""])
+
+
+def rewritten(page: str, records: Records) -> str:
+    return MARKED_TABLE.sub(lambda found: found[1] + markdown(list(TABLES[found[2]](records))), page)
+
+
+if __name__ == "__main__":
+    recorded = Records(ROOT / "records")
+    for path in PAGES:
+        path.write_text(rewritten(path.read_text(encoding="utf-8"), recorded), encoding="utf-8")
