@@ -50,14 +50,18 @@ class EpsilonSchedule(Settings):
     epsilon_start: Fraction
     epsilon_finish: Fraction
     epsilon_anneal_time: CountOrZero
+    epsilon_anneal_share: Fraction | None = None
+    t_max: CountOrZero = 0
+    explore_together: Fraction = 0.0
 
     def at(self, t_env: int) -> float:
-        done = min(1.0, t_env / self.epsilon_anneal_time) if self.epsilon_anneal_time else 1.0
+        span = self.epsilon_anneal_time if self.epsilon_anneal_share is None else self.epsilon_anneal_share * self.t_max
+        done = min(1.0, t_env / span) if span else 1.0
         return self.epsilon_start + done * (self.epsilon_finish - self.epsilon_start)
 
 
 class EpsilonGreedy:
-    """Each agent explores on its own, uniformly over its legal actions. Tests are greedy."""
+    """An agent explores uniformly over its legal actions. Tests are greedy."""
 
     def __init__(self, args: Args) -> None:
         self.schedule = EpsilonSchedule.read(args)
@@ -67,10 +71,18 @@ class EpsilonGreedy:
         self.epsilon = self.schedule.at(t_env)
         return self.epsilon
 
+    def shared(self, draws: Tensor) -> Tensor:
+        """`draws` [..., N, ·], with the first agent's for all at some steps: alone, N agents seldom try one thing."""
+        if not self.schedule.explore_together:
+            return draws
+        together = torch.rand(*draws.shape[:-2], 1, 1, device=draws.device) < self.schedule.explore_together
+        return torch.where(together, draws[..., :1, :], draws)
+
     def select_action(self, agent_inputs: Tensor, avail_actions: Tensor, t_env: int, test_mode: bool = False) -> Tensor:
         if not test_mode:
-            explores = torch.rand(*agent_inputs.shape[:-1], 1, device=agent_inputs.device) < self.anneal(t_env)
-            agent_inputs = torch.where(explores, torch.rand_like(agent_inputs), agent_inputs)
+            chances = torch.rand(*agent_inputs.shape[:-1], 1, device=agent_inputs.device)
+            draws = self.shared(torch.cat([chances, torch.rand_like(agent_inputs)], dim=-1))
+            agent_inputs = torch.where(draws[..., :1] < self.anneal(t_env), draws[..., 1:], agent_inputs)
         return greedy(agent_inputs, avail_actions.bool())
 
 

@@ -83,6 +83,7 @@ class ChannelSettings(Settings):
     edges: Sequence[Any]  # (sender, receiver) pairs
     silence_dead: bool
     agents_can_die: bool
+    has_empty_slots: bool = False
 
     def model_post_init(self, _: Any) -> None:
         for edge in self.edges:
@@ -96,6 +97,11 @@ class ChannelSettings(Settings):
             raise ConfigError("silence_dead=True needs a battle, and no agent dies in this task. Leave it False.")
 
 
+def count_slots(args: Args) -> int:
+    """D, for an agent that has weights for each slot."""
+    return Channel(args).senders.shape[1]
+
+
 class Channel(nn.Module):
     senders: Tensor  # [N, D]
     receivers: Tensor  # [N, 1]
@@ -104,6 +110,7 @@ class Channel(nn.Module):
     def __init__(self, args: Args) -> None:
         super().__init__()
         self.settings = ChannelSettings.read(args)
+        self.mutes = self.settings.silence_dead or self.settings.has_empty_slots  # agents with one legal action
         self.edges = sorted({(sender, receiver) for sender, receiver in self.settings.edges})
         heard: list[list[int]] = [[] for _ in range(self.settings.n_agents)]
         for sender, receiver in self.edges:
@@ -119,10 +126,17 @@ class Channel(nn.Module):
         arrived = self.permitted.expand(len(message.content), -1, -1)
         if message.sent is not None:
             arrived = arrived & self._to_slots(message.sent, addressed=message.sent.ndim == 3)
-        if self.settings.silence_dead:
+        if self.mutes:
             arrived = arrived & self._living_senders(avail_actions)
         content = self._to_slots(message.content, addressed=message.content.ndim == 4)
         return Inbox(torch.where(arrived[..., None], content, 0), arrived, self.senders)
+
+    def hand_over(self, inbox: Inbox, avail_actions: Tensor) -> Inbox:
+        """The inbox as its readers get it, whose legal actions these are. An empty slot gets nothing."""
+        if not self.settings.has_empty_slots:
+            return inbox
+        arrived = inbox.arrived & _is_there(avail_actions)[..., None]
+        return Inbox(torch.where(arrived[..., None], inbox.content, 0), arrived, inbox.senders)
 
     def deliver(self, message: Message, steps: Steps, rows: Tensor | slice = slice(None)) -> Inbox:
         """The inboxes at `rows` of the replayed `steps`, from the messages sent one step before each of them."""
@@ -130,7 +144,8 @@ class Channel(nn.Module):
         sent = begun.expand(-1, len(self.senders))
         if message.sent is not None:
             sent = message.sent[earlier] & (sent if message.sent.ndim == 2 else sent[..., None])
-        return self.route(Message(message.content.index_select(0, earlier), sent), steps.avail_actions[earlier])
+        inbox = self.route(Message(message.content.index_select(0, earlier), sent), steps.avail_actions[earlier])
+        return self.hand_over(inbox, steps.avail_actions[rows])
 
     def sources(self, steps: Steps, rows: Tensor | slice = slice(None), speakers: Tensor | None = None) -> Tensor:
         """`deliver` for kernels, when everyone sends: [R, N, D] with N · row + sender in each slot, −1 if it is empty.
@@ -139,9 +154,15 @@ class Channel(nn.Module):
         """
         earlier = steps.previous[rows]
         arrived = self.permitted & (steps.time[rows] > 0)[:, None, None]
-        if self.settings.silence_dead:
+        if self.mutes:
             arrived = arrived & self._living_senders(steps.avail_actions[earlier])
+        if self.settings.has_empty_slots:
+            arrived = arrived & _is_there(steps.avail_actions[rows])[..., None]
         return self.slot_sources(earlier if speakers is None else speakers, arrived)
+
+    def own_sources(self, steps: Steps) -> Tensor:
+        """Likewise [R, N], for what each agent has said itself."""
+        return torch.where(steps.time[:, None] > 0, len(self.senders) * steps.previous[:, None] + self.receivers.T, -1)
 
     def slot_sources(self, speakers: Tensor, arrived: Tensor) -> Tensor:
         return torch.where(arrived, len(self.senders) * speakers[:, None, None] + self.senders, -1)
@@ -155,12 +176,16 @@ class Channel(nn.Module):
         return Inbox(arrived.new_zeros(*arrived.shape, width, dtype=dtype), arrived, self.senders)
 
     def _living_senders(self, avail_actions: Tensor) -> Tensor:
-        return self._to_slots(avail_actions.sum(dim=-1) > 1, addressed=False)
+        return self._to_slots(_is_there(avail_actions), addressed=False)
 
     def _to_slots(self, values: Tensor, addressed: bool) -> Tensor:
         if addressed:
             return values[:, self.senders, self.receivers]
         return values.index_select(1, self.senders.flatten()).unflatten(1, self.senders.shape)
+
+
+def _is_there(avail_actions: Tensor) -> Tensor:
+    return avail_actions.sum(dim=-1) > 1
 
 
 class Mailbox:

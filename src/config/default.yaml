@@ -27,6 +27,8 @@ action_selector: epsilon_greedy
 epsilon_start: 1.0
 epsilon_finish: 0.05
 epsilon_anneal_time: 50000
+epsilon_anneal_share: null # in its place: that share of t_max
+explore_together: 0.0 # the share of steps at which all agents draw the same exploration
 
 # --- Networks ---
 mac: basic_mac
@@ -56,8 +58,8 @@ target_updates: null # in its place: above 1, the updates between copies; up to 
 count_padding: False # the rewards' statistics also count a padded batch's zeros, as EPyMARL's do
 reward_scaling: standardise # standardise, scale (no centring) or raw
 reconstruction_weight: 0.0 # of predicting the agent's observation from its recurrent state
-balance_weight: 0.0 # online RAVEN only: of keeping any one symbol from taking most messages
-balance_anneal_time: 600000 # by then that weight has fallen linearly to zero
+balance_weight: 0.0 # online RAVEN and its relay only: of keeping any one symbol from taking most messages
+balance_anneal_time: 600000 # by then online RAVEN's weight has fallen linearly to zero
 lock_code_after: null # online RAVEN only: from this step on, senders keep their code; null is never
 standardise_inputs: False # train on observations and states scaled by running statistics
 optimizer: adam # adam or rmsprop

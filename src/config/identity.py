@@ -22,6 +22,9 @@ INCIDENTAL = frozenset(
     ]
 )
 
+# Tasks' options that older runs lack, at the values that leave a task as it was.
+LATER_OPTIONS = {"env_args.map_params": None, "env_args.decoys": 0, "env_args.oracle": False}
+
 
 @cache
 def _defaults() -> dict[str, Any]:
@@ -42,8 +45,7 @@ def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     settings = flatten({**_defaults(), **config} if ours else config)
     if not ours or settings.get("env_args.seed") is None:  # the forks copy the run's seed there
         settings.pop("env_args.seed", None)
-    if settings.get("env_args.map_params", ...) is None:
-        del settings["env_args.map_params"]
+    settings = {key: value for key, value in settings.items() if LATER_OPTIONS.get(key, ...) != value}
     if isinstance(imports := settings.pop("imports", None), list) and imports:  # by name, since files get moved
         settings["imports"] = [PurePath(str(module)).name.removesuffix(".py") for module in imports]
     return {key: value for key, value in settings.items() if key not in INCIDENTAL}

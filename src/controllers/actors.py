@@ -11,6 +11,7 @@ from ..components.channel import PERFECT, SILENT, Link
 from ..components.episode_batch import EpisodeBatch
 from ..kernels import actor as actor_kernel
 from ..modules.agents.raven_agent import RavenAgent
+from ..modules.agents.relay_agent import DeepHeadAgent, RelayAgent
 from ..modules.agents.rnn_agent import RNNAgent
 from .basic_controller import BasicController
 from .raven_controller import RavenController
@@ -45,11 +46,17 @@ def begin_acting(
         mac.init_hidden(batch.batch_size, link, rngs)
         return SteppingActor(mac, batch, t_env, test_mode)
     selector: Any = mac.action_selector
-    others = batch.arrays, mac.appended.numpy(), 0.0 if test_mode else selector.anneal(t_env)
+    epsilon = 0.0 if test_mode else selector.anneal(t_env)
+    shape = batch.max_seq_length, batch.batch_size, mac.n_agents, 2
+    draws = selector.shared(torch.rand(shape)) if epsilon else torch.ones(shape)
+    others = batch.arrays, mac.appended.numpy(), epsilon, draws.flatten(1, 2).numpy()
+    if mac.agent.is_silent:
+        return actor_kernel.Actor(mac.agent, *others)
+    channel = mac.channel
+    sources = channel.slot_sources(torch.arange(batch.batch_size), channel.permitted & link.messages).numpy()
     if isinstance(mac.agent, RavenAgent):
-        sources = mac.channel.slot_sources(torch.arange(batch.batch_size), mac.channel.permitted & link.messages)
-        return actor_kernel.TalkingActor(mac.agent, sources.numpy(), *others)
-    return actor_kernel.Actor(mac.agent, *others)
+        return actor_kernel.TalkingActor(mac.agent, sources, *others)
+    return actor_kernel.RelayActor(mac.agent, sources, (channel.mutes, channel.settings.has_empty_slots), *others)
 
 
 def _has_twin(mac: BasicController, link: Link) -> bool:
@@ -58,7 +65,6 @@ def _has_twin(mac: BasicController, link: Link) -> bool:
     if type(mac) not in (BasicController, RavenController) or type(mac.action_selector) is not EpsilonGreedy:
         return False
     if type(agent) is RavenAgent:
-        return (
-            agent.talks_tuned(agent.fc1.weight) and link in (PERFECT, SILENT) and not mac.channel.settings.silence_dead
-        )
-    return type(agent) is RNNAgent and agent.runs_tuned(agent.fc1.weight, agent.hidden_dim)
+        return agent.talks_tuned(agent.fc1.weight) and link in (PERFECT, SILENT) and not mac.channel.mutes
+    has_twin = type(agent) in (RNNAgent, DeepHeadAgent) or (type(agent) is RelayAgent and link in (PERFECT, SILENT))
+    return has_twin and agent.runs_tuned(agent.fc1.weight, agent.hidden_dim)

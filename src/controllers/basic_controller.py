@@ -98,10 +98,12 @@ class BasicController:
         """Read the inbox, decide, and post the messages for step t + 1."""
         if self.agent.training == test_mode:
             self.agent.train(not test_mode)
-        output = self.agent.step(self.inputs_at(ep_batch, t), self.hidden_states, self.mailbox.inbox)
+        avail_actions = ep_batch["avail_actions"][:, t].to(self.device)
+        inbox = self.channel.hand_over(self.mailbox.inbox, avail_actions)
+        output = self.agent.step(self.inputs_at(ep_batch, t), self.hidden_states, inbox)
         self.hidden_states = output.hidden
         self.records = {name: output.extras[name] for name in self.agent.recorded}
-        self.mailbox.post(output.message, ep_batch["avail_actions"][:, t].to(self.device))
+        self.mailbox.post(output.message, avail_actions)
         return output
 
     def inputs_at(self, ep_batch: PaddedBatch, t: int) -> Tensor:

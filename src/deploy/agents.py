@@ -18,6 +18,7 @@ from ..errors import ConfigError
 from ..modules.agents import Agent
 from ..modules.agents.offline_agent import OfflineAgent, Role
 from ..modules.agents.raven_agent import RavenAgent
+from ..modules.agents.relay_agent import RelayAgent
 from ..modules.agents.variants import UnsharedAgent
 from ..modules.layers.tuned import use_kernels
 from ..run.policy import TrainedTeam, load_team
@@ -35,7 +36,8 @@ class AgentNetwork(nn.Module):
 
     def __init__(self, team: TrainedTeam) -> None:
         super().__init__()
-        self.n_symbols, self.silence_dead = team.mac.agent.n_symbols, team.args.silence_dead
+        self.n_symbols, self.mutes = team.mac.agent.n_symbols, team.mac.channel.mutes
+        self.deafens = team.task.has_empty_slots
 
     def think(self, obs: Tensor, symbols: Tensor, state: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         """The utilities [A], the symbol and what to remember, from one-hot symbols [D, K]."""
@@ -45,10 +47,11 @@ class AgentNetwork(nn.Module):
         return memory
 
     def forward(self, obs: Tensor, legal: Tensor, received: Tensor, state: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        received = torch.where(legal.sum() > 1, received, NO_SYMBOL) if self.deafens else received
         symbols = (received[:, None] == torch.arange(self.n_symbols)).float()
         utilities, symbol, memory = self.think(obs, symbols, state)
         action = torch.where(legal, utilities, -torch.inf).argmax(dim=0)
-        symbol = torch.where(legal.sum() > 1, symbol, NO_SYMBOL) if self.silence_dead else symbol
+        symbol = torch.where(legal.sum() > 1, symbol, NO_SYMBOL) if self.mutes else symbol
         return action, symbol, self.remember(memory, action)
 
 
@@ -152,7 +155,7 @@ def separate(team: TrainedTeam) -> list[DeployedAgent]:
     shared, agents = team.mac.agent, range(team.task.n_agents)
     use_kernels(shared, False)
     networks: list[AgentNetwork]
-    if isinstance(shared, RavenAgent):
+    if isinstance(shared, RavenAgent | RelayAgent):
         networks = [OnlineNetwork(team, shared, agent) for agent in agents]
     elif isinstance(shared, OfflineAgent) and shared.is_silent | bool(shared.n_symbols):
         networks = [OfflineNetwork(team, shared.role_of(agent)) for agent in agents]

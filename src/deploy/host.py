@@ -26,7 +26,8 @@ from ..config import Args, load_config
 from ..envs.base import all_to_all
 from ..errors import ConfigError, suggestion
 
-METHODS = ("raven_online", "raven_online_plus", "raven_no_comm", "raven_no_comm_plus")
+METHODS: tuple[str, ...] = ("raven_online", "raven_online_plus", "raven_no_comm", "raven_no_comm_plus")
+METHODS += ("raven_relay", "raven_relay_no_comm")
 # The host's own files set these, or it has no use for them.
 LEFT_TO_THE_HOST = (
     *("label", "repeat_id", "fidelity", "seed", "run", "imports", "t_max", "env", "env_args", "format_version"),
@@ -51,13 +52,14 @@ def register() -> None:
         ) from None
 
     from ..controllers import BasicController, RavenController
-    from ..learners import QLearner, RavenLearner
+    from ..learners import QLearner, RavenLearner, RelayLearner
     from ..modules.agents import RavenAgent
 
     registries["modules.agents"]["raven"] = RavenAgent
     for name, controller in {"raven_mac": RavenController, "raven_basic_mac": BasicController}.items():
         registries["controllers"][name] = partial(_controller, controller)
-    for name, learner in {"raven_learner": RavenLearner, "raven_q_learner": QLearner}.items():
+    learners = {"raven_learner": RavenLearner, "raven_q_learner": QLearner, "raven_relay_learner": RelayLearner}
+    for name, learner in learners.items():
         registries["learners"][name] = partial(_learner, learner)
     for name, runner in registries["runners"].items():
         registries["runners"][name] = partial(_runner, runner)

@@ -15,9 +15,11 @@ from .adapters.starcraft import starcraft
 from .base import BatchedEnv, TaskInfo
 from .battle import Battle
 from .built_in.games import game
+from .built_in.hallway import Hallway
 from .built_in.mpe import mpe
 from .built_in.navigation import navigation
 from .built_in.predator_prey import PredatorPrey
+from .built_in.traffic_junction import TrafficJunction
 from .smac_maps import smac_task
 
 __all__ = ["REGISTRY", "BatchedEnv", "TaskInfo", "describe_task", "make_env", "pymarl_env"]
@@ -26,6 +28,8 @@ REGISTRY: dict[str, Callable[..., BatchedEnv]] = {
     "navigation": navigation,
     "mpe": mpe,
     "predator_prey": PredatorPrey,
+    "traffic_junction": TrafficJunction,
+    "hallway": Hallway,
     "games": game,
     "battle": Battle,
     "sc2": starcraft,

@@ -29,6 +29,7 @@ class TaskInfo:
     episode_limit: int
     edges: tuple[Edge, ...]
     agents_can_die: bool = False  # if so, an agent with a single legal action is dead
+    has_empty_slots: bool = False  # if so, an agent with a single legal action is absent: it neither sends nor hears
     obs_groups: tuple[tuple[int, int], ...] = ()  # (count, width) of each kind of entity in an observation, if known
     obs_spans: tuple[tuple[int, int], ...] = ()  # (start, stop) of each agent's own features, if the rest is padding
     roles: tuple[int, ...] = ()  # equal for agents that are interchangeable, if any are
@@ -53,9 +54,10 @@ class Transition(NamedTuple):
 class Scene(NamedTuple):
     """One moment of one episode, for drawing. The arena is about [−1, 1]²."""
 
-    agents: np.ndarray  # [N, 2]
+    agents: np.ndarray  # [N, 2], NaN for one that is absent
     landmarks: np.ndarray  # [L, 2]
     goals: np.ndarray | None = None  # [N]: the landmark that each agent should reach, −1 for none
+    ground: np.ndarray | None = None  # [·, 2]: the cells of a grid that can be walked on
 
 
 class BatchedEnv(ABC):

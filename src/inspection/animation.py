@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from io import BytesIO
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 from numpy import ndarray
 from PIL import Image
@@ -22,7 +24,8 @@ def animate(scenes: Sequence[Scene], symbols: ndarray, edges: Sequence[Edge]) ->
     scenes = (scenes or [Scene(np.stack([np.cos(turns), np.sin(turns)], axis=1), np.zeros((0, 2)))] * len(symbols))[
         :MOST_FRAMES
     ]
-    points = np.concatenate([place for scene in scenes for place in scene[:2]])
+    points = np.concatenate([places for one in scenes for places in (*one[:2], one.ground) if places is not None])
+    points = points[np.isfinite(points).all(axis=1)]
     middle, reach = (points.max(axis=0) + points.min(axis=0)) / 2, 0.2 + np.ptp(points, axis=0).max() / 2
     frames = []
     for t in range(len(scenes)):
@@ -32,8 +35,9 @@ def animate(scenes: Sequence[Scene], symbols: ndarray, edges: Sequence[Edge]) ->
         ax.set_title(f"step {t}" + (": the symbols arriving" if t else ": nothing has arrived yet") * bool(edges))
         _draw_world(ax, scenes[: t + 1])
         for sender, receiver in edges if t else ():
-            if (symbol := int(symbols[t - 1, sender])) >= 0:
-                _draw_message(ax, scenes[t].agents[[sender, receiver]], symbol, len(edges) <= MOST_LABELLED_EDGES)
+            ends = scenes[t].agents[[sender, receiver]]
+            if (symbol := int(symbols[t - 1, sender])) >= 0 and np.isfinite(ends).all():
+                _draw_message(ax, ends, symbol, len(edges) <= MOST_LABELLED_EDGES)
         figure.savefig(content := BytesIO(), format="png", dpi=90)
         frames.append(Image.open(content).convert("RGB"))
     durations = [MILLISECONDS] * (len(frames) - 1) + [6 * MILLISECONDS]
@@ -44,11 +48,15 @@ def animate(scenes: Sequence[Scene], symbols: ndarray, edges: Sequence[Edge]) ->
 def _draw_world(ax: Any, scenes: Sequence[Scene]) -> None:
     """An agent has the colour of the landmark that it should reach."""
     scene = scenes[-1]
-    colours = [
-        LANDMARK_COLOURS[place % 3] if scene.goals is not None else "grey" for place in range(len(scene.landmarks))
-    ]
-    ax.scatter(*scene.landmarks.T, s=900, c=colours or None, alpha=0.25, linewidths=0)
+    few = len(scene.landmarks) <= len(LANDMARK_COLOURS)
+    palette = cycle(["grey"] if scene.goals is None else LANDMARK_COLOURS if few else colormaps["tab20"](range(20)))
+    colours: list[Any] = list(islice(palette, len(scene.landmarks)))
+    if scene.ground is not None:
+        ax.scatter(*scene.ground.T, s=110, marker="s", color="gainsboro", linewidths=0)
+    ax.scatter(*scene.landmarks.T, s=900 if few else 400, c=colours or None, alpha=0.25 if few else 0.5, linewidths=0)
     for agent, place in enumerate(scene.agents):
+        if np.isnan(place).any():
+            continue
         colour = "black" if scene.goals is None or scene.goals[agent] < 0 else colours[scene.goals[agent]]
         ax.plot(*np.array([past.agents[agent] for past in scenes]).T, color=colour, alpha=0.35, linewidth=1.5)
         ax.scatter(*place, s=260, color=colour, zorder=3)

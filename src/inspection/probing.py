@@ -53,7 +53,8 @@ class ProbingActor:
         output = mac.advance(self.batch, t, test_mode=True)
         assert output.message
         said = output.message.content
-        self.seen["symbols"].append(torch.where(said.any(dim=-1), said.argmax(dim=-1), -1).numpy())
+        sent = said.any(dim=-1) & ((legal.sum(dim=-1) > 1) | (not mac.channel.mutes))
+        self.seen["symbols"].append(torch.where(sent, said.argmax(dim=-1), -1).numpy())
         return greedy(output.utilities, legal).numpy()
 
     def _reactions(self, t: int) -> Iterator[ndarray]:
@@ -62,6 +63,7 @@ class ProbingActor:
             content, arrived = inbox.content.clone(), inbox.arrived.clone()
             content[:, self.receiver, self.slot], arrived[:, self.receiver, self.slot] = symbol, True
             changed = inbox._replace(content=content, arrived=arrived)
+            changed = mac.channel.hand_over(changed, self.batch["avail_actions"][:, t])
             utilities = mac.agent.step(mac.inputs_at(self.batch, t), mac.hidden_states, changed).utilities
             yield greedy(utilities, self.batch["avail_actions"][:, t])[:, self.receiver].numpy()
 

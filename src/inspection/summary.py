@@ -58,14 +58,17 @@ def _inspect_symbols(team: TrainedTeam, run: Path, files: dict[str, bytes], edge
     usage = {
         agent: meanings.shares(seen.symbols[heard, agent], n_symbols) for agent in TeamLayout.read(team.args).speaking
     }
-    sayings = meanings.sayings(seen.obs[heard, sender], seen.symbols[heard, sender], n_symbols)
+    witnesses = _witnesses(team, sender)
+    names = [f"agent {one}'s " * (one != sender) + name for one in witnesses for name in seen.feature_names]
+    witnessed = seen.obs[heard][:, witnesses].reshape(-1, len(names))
+    sayings = meanings.sayings(witnessed, seen.symbols[heard, sender], n_symbols)
     arrivals = seen.time > 0
     contexts = meanings.contexts(seen.obs[arrivals, receiver], seen.reactions[arrivals], team.task.n_actions)
 
     with styled():
         figures = {
             "usage": pictures.usage(usage),
-            "sayings": pictures.sayings(sayings, seen.feature_names, sender),
+            "sayings": pictures.sayings(sayings, names, sender),
             "reactions": pictures.reactions(contexts, seen.feature_names, seen.action_names, edge),
         }
         if (run / CONSTRUCTION_FILE).exists() and receiver in (code := load_construction(run).codes[sender]).tables:
@@ -79,7 +82,7 @@ def _inspect_symbols(team: TrainedTeam, run: Path, files: dict[str, bytes], edge
     rows: list[list[Any]] = []
     for symbol, shifts in enumerate(np.nan_to_num(sayings.shifts)):
         telling = [place for place in np.argsort(-np.abs(shifts))[:3] if abs(shifts[place]) >= 0.5]
-        traits = "; ".join(f"{seen.feature_names[sayings.features[place]]} {shifts[place]:+.1f}" for place in telling)
+        traits = "; ".join(f"{names[sayings.features[place]]} {shifts[place]:+.1f}" for place in telling)
         rows.append([symbol, float(usage[sender][symbol]), traits])
     influence, bits = meanings.influence(seen.reactions[arrivals]), entropy(usage[sender])
     summary = {
@@ -96,11 +99,19 @@ def _inspect_symbols(team: TrainedTeam, run: Path, files: dict[str, bytes], edge
     return as_text(Table("symbols", f"Symbols from agent {sender} to agent {receiver}", note, columns, rows))
 
 
+def _witnesses(team: TrainedTeam, sender: int) -> list[int]:
+    """The agents whose observations the sender's symbols can tell of."""
+    found = [sender]
+    for agent in found if team.mac.agent.passes_on else ():
+        found += [earlier for earlier, later in team.mac.channel.edges if later == agent and earlier not in found]
+    return found
+
+
 def _edges(team: TrainedTeam) -> list[Edge]:
-    """Those on which symbols can change an action."""
-    return [
-        edge for edge in team.mac.channel.edges if team.mac.agent.n_symbols and edge[1] not in team.task.idle_agents
-    ]
+    """Those on which symbols can change an action, the direct ones first."""
+    agent, idle = team.mac.agent, team.task.idle_agents
+    edges = [edge for edge in team.mac.channel.edges if agent.n_symbols and (agent.passes_on or edge[1] not in idle)]
+    return sorted(edges, key=lambda edge: edge[1] in idle)
 
 
 def _checked_edge(team: TrainedTeam, edge: Edge | None) -> Edge:

@@ -1,4 +1,4 @@
-"""A batch of episodes played by the backbone or by online RAVEN, with no torch in the loop.
+"""A batch of episodes played by the backbone, online RAVEN or its relay, with no torch in the loop.
 
 With a few rows a step, calling torch costs several times its arithmetic. An actor copies the weights when it is
 built, so each batch of episodes builds its own. Shapes: B episodes, T slots, N agents, m = B · N rows, A actions.
@@ -8,12 +8,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import torch
 from numpy import ndarray
 
 from . import receiver_loops
 from .compiler import compiled, inlined
 from .gru import Cell, advance, forward_cell
+from .hearing_gru import hear
 from .receiver import Folded, Speech, Trace, listen, talk_weights
 from .symbol_tables import SymbolTables, TalkWeights
 from .tensors import array, empty, zeros
@@ -23,25 +23,42 @@ from .vectors.products import product, transposed
 class Actor:
     """`RNNAgent.step` and ε-greedy choice, over the arrays of an episode batch."""
 
-    def __init__(self, agent: Any, episodes: Mapping[str, ndarray], appended: ndarray, epsilon: float) -> None:
-        """`appended` [N, A + 1, ·] is what follows the observation, by agent and last action (A for none)."""
+    rectifies = True  # the first layer's sums, unless more is to be added to them
+
+    def __init__(
+        self, agent: Any, episodes: Mapping[str, ndarray], appended: ndarray, epsilon: float, draws: ndarray
+    ) -> None:
+        """`appended` [N, A + 1, ·] is what follows the observation, by agent and last action (A for none).
+
+        `draws` [T, m, 2] are uniform, for exploring.
+        """
         self.episodes, self.appended, self.epsilon = episodes, appended, epsilon
-        n_episodes, n_slots, n_agents, n_actions = episodes["avail_actions"].shape
+        n_episodes, _, n_agents, n_actions = episodes["avail_actions"].shape
         rows, width = n_episodes * n_agents, agent.hidden_dim
-        entry, head = ((transposed(array(fc.weight)), array(fc.bias)[None]) for fc in (agent.fc1, agent.fc2))
-        self.backbone = entry, forward_cell(map(array, agent.rnn.parameters())), head
-        self.room = empty(rows, len(entry[0])), empty(rows, width), empty(2, rows, 3 * width), empty(rows, 4, width)
+        self.entry, self.cell = _factors(agent.fc1), forward_cell(map(array, agent.rnn.parameters()))
+        self.head = tuple(map(_factors, getattr(agent.fc2, "chain", [agent.fc2])))
+        self.room = (
+            empty(rows, len(self.entry[0])),
+            empty(rows, width),
+            empty(2, rows, 3 * width),
+            empty(rows, 4, width),
+        )
         self.hidden, self.utilities = zeros(rows, width), empty(rows, n_actions)
-        self.draws = torch.rand(n_slots, rows, 2).numpy() if epsilon else np.ones((n_slots, rows, 2), np.float32)
+        self.draws = draws
         self.actions = np.empty((n_episodes, n_agents), np.int64)
 
     def act(self, t: int) -> ndarray:
         """The actions [B, N] at step t, which must follow step t − 1."""
         seen = self.episodes["obs"], self.episodes["actions"], self.appended
-        _think(self.backbone, seen, t, self.room, self.hidden, self.utilities)
+        _look(self.entry, seen, t, *self.room[:2], self.rectifies)
+        self.hear_at(t)
+        _think(self.cell, self.head, self.room, self.hidden, self.utilities)
         self.talk_at(t)
         _choose(self.utilities, self.episodes["avail_actions"], t, self.draws, self.epsilon, self.actions)
         return self.actions
+
+    def hear_at(self, t: int) -> None:
+        """The backbone hears nothing."""
 
     def talk_at(self, t: int) -> None:
         """The backbone says nothing."""
@@ -74,19 +91,63 @@ class TalkingActor(Actor):
         _speak(self.hidden, *self.encoder, self.symbols[t])
 
     def traffic(self, lengths: ndarray) -> tuple[ndarray, ndarray]:
-        sent = (np.arange(len(self.symbols))[:, None] < lengths)[..., None] * self.audiences  # [T, B, N]
-        symbols = self.symbols.reshape(sent.shape)
-        contents = np.stack([(sent * (symbols == k)).sum(axis=(0, 2)) for k in range(self.n_symbols)], axis=1)
-        return contents.sum(axis=1), contents
+        return _traffic(self.symbols, self.audiences, lengths, self.n_symbols)
+
+
+class RelayActor(Actor):
+    """`RelayAgent.step`. `absent` says whether agents with one legal action are (mute, deaf)."""
+
+    rectifies = False
+
+    def __init__(self, agent: Any, sources: ndarray, absent: tuple[bool, bool], *others: Any) -> None:
+        super().__init__(agent, *others)
+        rows, self.absent, self.n_symbols = len(self.hidden), absent, agent.n_symbols
+        self.sources = np.column_stack([sources.reshape(rows, -1), np.arange(rows)])
+        self.audiences = np.bincount(sources[sources >= 0], minlength=rows).reshape(sources.shape[:2])
+        self.meanings, self.encoder = array(agent.meanings()), (*_factors(agent.encoder), empty(rows, self.n_symbols))
+        self.symbols, self.there = np.zeros((len(self.draws), rows), np.int64), np.ones((len(self.draws), rows), bool)
+
+    def hear_at(self, t: int) -> None:
+        sources = self.sources if t else np.full_like(self.sources, -1)
+        if self.absent[0]:
+            self.there[t] = self.episodes["avail_actions"][:, t].sum(axis=-1).ravel() > 1
+            arrives = self.there[t - 1][sources] & (self.there[t][:, None] | (not self.absent[1]))
+            arrives[:, -1] = True
+            sources = np.where(arrives, sources, -1)
+        hear(self.meanings, sources, self.symbols[t - 1], self.room[1], self.room[1])
+
+    def talk_at(self, t: int) -> None:
+        _speak(self.hidden, *self.encoder, self.symbols[t])
+
+    def traffic(self, lengths: ndarray) -> tuple[ndarray, ndarray]:
+        audiences = self.there.reshape(-1, *self.audiences.shape) * self.audiences
+        return _traffic(self.symbols, audiences, lengths, self.n_symbols)
+
+
+def _factors(layer: Any) -> tuple[ndarray, ndarray]:
+    return transposed(array(layer.weight)), array(layer.bias)[None]
+
+
+def _traffic(symbols: ndarray, audiences: ndarray, lengths: ndarray, n_symbols: int) -> tuple[ndarray, ndarray]:
+    sent = (np.arange(len(symbols))[:, None] < lengths)[..., None] * audiences  # [T, B, N]
+    contents = np.stack([(sent * (symbols.reshape(sent.shape) == k)).sum(axis=(0, 2)) for k in range(n_symbols)], 1)
+    return contents.sum(axis=1), contents
 
 
 @compiled
-def _think(backbone: tuple[Any, Cell, Any], seen: Any, t: int, room: Any, hidden: ndarray, utilities: ndarray) -> None:
-    (entry, cell, head), (inputs, features, sums, gates) = backbone, room
+def _look(entry: Any, seen: Any, t: int, inputs: ndarray, features: ndarray, rectify: bool) -> None:
     _gather_inputs(seen[0], seen[1], t, seen[2], inputs)
-    product(inputs, entry[0], features, entry[1], True)
+    product(inputs, entry[0], features, entry[1], rectify)
+
+
+@compiled
+def _think(cell: Cell, head: Any, room: Any, hidden: ndarray, utilities: ndarray) -> None:
+    """The head has one layer, or two of which the first is as wide as the state."""
+    _, features, sums, gates = room
     advance(cell, features, hidden, sums, gates, hidden)
-    product(hidden, head[0], utilities, head[1])
+    if len(head) > 1:
+        product(hidden, head[0][0], features, head[0][1], True)
+    product(features if len(head) > 1 else hidden, head[-1][0], utilities, head[-1][1])
 
 
 @compiled

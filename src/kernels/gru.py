@@ -4,7 +4,7 @@ Shapes: M rows (steps × agents), I inputs, H units. The gates are ordered reset
 """
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import ndarray
@@ -48,13 +48,16 @@ def advance(cell: Cell, inputs: ndarray, before: ndarray, sums: ndarray, gates: 
     apply_gates(sums[0], sums[1], before, gates, after)
 
 
+def blocks_of(sizes: ndarray, size: int) -> list[ndarray]:
+    """The rows that go through time together. [steps, 2] each: the first row and the count of rows."""
+    starts, firsts = np.cumsum(sizes) - sizes, range(0, sizes[0], size)
+    return [np.stack([starts + first, np.minimum(sizes - first, size)], axis=1)[sizes > first] for first in firsts]
+
+
 def _sequence(needs: Sequence[bool], teams: ndarray, *weights: ndarray, sizes: ndarray) -> Result:
     inputs, width, cell = teams.reshape(-1, teams.shape[-1]), weights[1].shape[1], forward_cell(weights)
-    states, starts = empty(len(inputs), width), np.cumsum(sizes) - sizes
     size = min(BLOCK, -(-sizes[0] // (6 * -(-sizes[0] // BLOCK))) * 6)  # as even as whole tiles allow
-    blocks = []  # [steps, 2] each: the first row and the count of rows
-    for first in range(0, sizes[0], size):
-        blocks.append(np.stack([starts + first, np.minimum(sizes - first, size)], axis=1)[sizes > first])
+    states, blocks = empty(len(inputs), width), blocks_of(sizes, size)
     gates, initial = empty(len(inputs) * any(needs), 4, width), zeros(size, width)
 
     def unroll(block: ndarray) -> None:
@@ -104,20 +107,29 @@ def _undo(
     d_inputs: ndarray,
     d: Cell,
 ) -> None:
-    """`carried` holds the gradient that later steps send to this step's states."""
-    (w_input, w_hidden), (inputs, gates, states) = weights, saved
+    inputs, gates, states = saved
     for t in range(len(block) - 1, -1, -1):
         first, count = block[t]
         rows, before = slice(first, first + count), (states[block[t - 1, 0] :] if t else initial)[:count]
-        d_from_input, d_from_state = d_sums[0][:count], d_sums[1][:count]
-        undo_gates(d_states[rows], gates[rows], before, carried, d_from_input, d_from_state)
-        product(d_from_input, w_input, d_inputs[rows], d_inputs[:0])
-        add_product(d_from_input.T, inputs[rows], d.w_input)
-        add_rows(d_from_input, d.b_input)
-        add_rows(d_from_state, d.b_hidden)
-        if t:
-            add_product(d_from_state, w_hidden, carried[:count])
-            add_product(d_from_state.T, before, d.w_hidden)
+        own = inputs[rows], gates[rows], before
+        undo_step(weights, own, t > 0, carried, d_sums, d_states[rows], d_inputs[rows], d)
+
+
+@inlined
+def undo_step(
+    weights: Any, saved: Any, begun: bool, carried: ndarray, d_sums: ndarray, d_after: ndarray, d_in: ndarray, d: Cell
+) -> None:
+    """`carried` holds the gradient that later steps send to this step's states, and then that for the step before."""
+    (w_input, w_hidden), (inputs, gates, before), count = weights, saved, len(d_after)
+    d_from_input, d_from_state = d_sums[0][:count], d_sums[1][:count]
+    undo_gates(d_after, gates, before, carried, d_from_input, d_from_state)
+    product(d_from_input, w_input, d_in, d_in[:0])
+    add_product(d_from_input.T, inputs, d.w_input)
+    add_rows(d_from_input, d.b_input)
+    add_rows(d_from_state, d.b_hidden)
+    if begun:
+        add_product(d_from_state, w_hidden, carried[:count])
+        add_product(d_from_state.T, before, d.w_hidden)
 
 
 @compiled

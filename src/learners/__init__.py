@@ -16,11 +16,13 @@ from .baselines.tgcnet_learner import TGCNetLearner
 from .baselines.weighted_learner import WeightedLearner
 from .q_learner import QLearner
 from .raven_learner import RavenLearner
+from .relay_learner import RelayLearner
 
 REGISTRY: dict[str, type[Learner]] = {
     "q_learner": QLearner,
     "nq_learner": QLearner,  # PyMARL2's name
     "raven_learner": RavenLearner,
+    "relay_learner": RelayLearner,
     "dmaq_qatten_learner": QPlexLearner,
     "max_q_learner": WeightedLearner,
     "soft_learner": SoftLearner,

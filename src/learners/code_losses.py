@@ -18,7 +18,7 @@ def balance_loss(symbols: Tensor, speaks: Tensor, steps: Steps) -> Tensor:
     the sender gains nothing by parting them. The loss must fade, as by chance a batch overuses a good code too.
     """
     use = symbols.shape[-1] * steps.mean(symbols.movedim(0, -1))  # [N, K], 1 under even use
-    return _over_speakers((use - FREE_USE).relu().square().mean(dim=-1), speaks)
+    return over_speakers((use - FREE_USE).relu().square().mean(dim=-1), speaks)
 
 
 def margin_loss(logits: Tensor, speaks: Tensor, steps: Steps) -> Tensor:
@@ -28,8 +28,8 @@ def margin_loss(logits: Tensor, speaks: Tensor, steps: Steps) -> Tensor:
     """
     ranked = logits.sort(dim=-1, descending=True).values
     shortfall = (1 - (ranked[..., :1] - ranked[..., 1:]) / SAFE_LEAD).relu()  # [R, N, K - 1]
-    return _over_speakers(steps.mean(shortfall.square().mean(dim=-1).T), speaks)
+    return over_speakers(steps.mean(shortfall.square().mean(dim=-1).T), speaks)
 
 
-def _over_speakers(losses: Tensor, speaks: Tensor) -> Tensor:
+def over_speakers(losses: Tensor, speaks: Tensor) -> Tensor:
     return (losses * speaks).sum() / speaks.sum().clamp(min=1)

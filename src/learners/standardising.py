@@ -15,20 +15,19 @@ from ..components.steps import Steps
 from ..controllers import BasicController, RavenController
 from ..errors import ConfigError
 from ..modules.agents.raven_agent import RavenAgent
+from ..modules.agents.relay_agent import DeepHeadAgent, RelayAgent
 from ..modules.agents.rnn_agent import NormalisedAgent, RNNAgent
 
 SMALLEST_DEVIATION = 0.1  # or a feature that is nearly always zero would be huge when it is not
+ABSORBING = RNNAgent, NormalisedAgent, RavenAgent, RelayAgent, DeepHeadAgent
 
 
 def check_absorbs(mac: BasicController) -> None:
     """Exact types, since another may act on observations or states that have not passed its first layer."""
-    if type(mac) not in (BasicController, RavenController) or type(mac.agent) not in (
-        RNNAgent,
-        NormalisedAgent,
-        RavenAgent,
-    ):
+    if type(mac) not in (BasicController, RavenController) or type(mac.agent) not in ABSORBING:
         raise ConfigError(
-            "standardise_inputs needs agent=rnn, n_rnn or raven, under basic_mac, n_mac or raven_mac. Set it to False."
+            "standardise_inputs needs agent=rnn, n_rnn, raven, relay or deep_head, under basic_mac, n_mac or "
+            "raven_mac. Set it to False."
         )
 
 

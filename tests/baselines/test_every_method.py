@@ -34,7 +34,8 @@ ON_SMAC_AND_MPE = [
 def test_a_seed_repeats_and_a_resumed_run_equals_an_unbroken_one(tmp_path, alg):
     """Of two runs with one seed, one stops half-way, after the roles have formed and the warm-ups have ended."""
     task = ("navigation", "n2_l2") if alg in ON_NAVIGATION else ("mpe", "crypto")
-    constant = {"lr_finish_share": 1}  # falling rates would follow the two budgets
+    constant = {"lr_finish_share": 1, "epsilon_anneal_share": None}  # these would follow the two budgets
+    constant |= {"fade_share": 1e30} if "relay" in alg else {}
     unbroken, broken = (train(tmp_path / str(t_max), alg, *task, t_max=t_max, **constant) for t_max in (300, 150))
     assert_same_run(raven_marl.resume(broken, {"t_max": 300}), unbroken)
     assert final(unbroken, "updates") >= 6
@@ -50,6 +51,13 @@ def test_it_runs_on_rings(tmp_path, alg):
 def test_it_runs_on_episodes_of_unequal_length(tmp_path, alg):
     info = read(train(tmp_path, alg, ROOT / "examples/corridor.yaml", t_max=130), "info")
     assert info["updates"][-1] >= 5 and info["final_ep_length_mean"][0] >= 2
+
+
+@pytest.mark.parametrize("alg", METHODS)
+@pytest.mark.slow
+def test_it_runs_where_agents_come_and_go(tmp_path, alg):
+    info = read(train(tmp_path, alg, "traffic_junction", t_max=200), "info")
+    assert info["updates"][-1] >= 4 and {"final_success_mean", "final_cars_through_mean"} <= set(info)
 
 
 def battle(tmp_path, alg, env, map_name):

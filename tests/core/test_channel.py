@@ -14,6 +14,7 @@ from teams import make_args, make_task, make_team, random_batch, scramble, step_
 # The bits of one episode on a ring of three: 3 edges × 25 steps, but ExpoComm's memories travel at every other step.
 TALKERS = {"raven_online": 150, "raven_offline": 150, "slim": 150, "macc": 150, "ndq": 75 * 96, "cacom": 75 * (16 + 32)}
 TALKERS |= {"teamcomm": 75 * 2050, "tgcnet": 75 * 2048, "expocomm": 39 * 2048, "expocomm_one_peer": 39 * 4096}
+TALKERS |= {"raven_relay": 150}
 EDGES = ((0, 1), (1, 2), (3, 0))
 
 
@@ -47,6 +48,14 @@ def test_a_message_arrives_one_step_later_on_permitted_edges_only(alg):
 
 
 @pytest.mark.parametrize("alg", TALKERS)
+def test_news_moves_at_most_one_edge_a_step(alg):
+    task = make_task(4, edges=((0, 1), (1, 2), (2, 3)))
+    moved = reached(loud_team(alg, task), task, sender=0, t=1)
+    assert not any(moved[: 1 + agent, agent].any() for agent in range(4))
+    assert alg != "raven_relay" or all(moved[1 + agent, agent] for agent in range(4))
+
+
+@pytest.mark.parametrize("alg", TALKERS)
 def test_nothing_crosses_a_silent_link(alg):
     task = make_task(4)
     assert not reached(loud_team(alg, task), task, sender=0, t=2, link=SILENT)[:, 1:].any()
@@ -75,11 +84,12 @@ def test_qmix_att_reads_everyone_at_once_and_is_counted_so():
     assert evaluate(env, make_team("qmix_att", env.task), 0, Stream.FINAL, 2)["bits_per_episode"] == 6 * 25 * 19 * 32
 
 
+@pytest.mark.parametrize("empty_slots", [False, True])
 @pytest.mark.parametrize("tuned", [False, True])
 @pytest.mark.parametrize("alg", [*TALKERS, "raven_no_comm", "qmix_att"])
-def test_stepping_equals_unrolling(alg, tuned, monkeypatch):
+def test_stepping_equals_unrolling(alg, tuned, empty_slots, monkeypatch):
     monkeypatch.setattr(torch, "randn_like", torch.zeros_like)
-    task = make_task(4, edges=(*EDGES, (2, 1), (3, 1)))
+    task = make_task(4, edges=(*EDGES, (2, 1), (3, 1)), has_empty_slots=empty_slots)
     team, batch = make_team(alg, task, use_kernels=tuned), random_batch(task, [6, 4, 2], truncated=[1])
     scramble(team.agent, scale=0.1)
     stepped, steps = step_through(team, batch), Steps.of(batch)
@@ -87,7 +97,7 @@ def test_stepping_equals_unrolling(alg, tuned, monkeypatch):
     torch.testing.assert_close(unrolled, stepped[steps.episode, steps.time], atol=2e-4, rtol=1e-4)
 
 
-@pytest.mark.parametrize("alg", ["raven_online", "raven_offline", "slim", "macc"])
+@pytest.mark.parametrize("alg", ["raven_online", "raven_offline", "raven_relay", "slim", "macc"])
 def test_only_the_symbol_matters_to_a_receiver(alg):
     task = make_task(2, edges=((0, 1),))
     team, batch = loud_team(alg, task), random_batch(task, [6] * 16)

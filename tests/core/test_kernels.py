@@ -20,7 +20,7 @@ from raven_marl.components.channel import PERFECT, SILENT
 from raven_marl.components.rows import Rows
 from raven_marl.components.steps import Steps
 from raven_marl.controllers.actors import SteppingActor, begin_acting
-from raven_marl.kernels import compiler, dense, gru, qmixer
+from raven_marl.kernels import compiler, dense, gru, hearing_gru, qmixer
 from raven_marl.kernels import receiver as receiver_kernel
 from raven_marl.kernels.vectors import lane_math
 from raven_marl.kernels.vectors.lanes import LANES, load, store
@@ -105,7 +105,7 @@ def test_products_are_numpys_and_touch_nothing_else(wide, seed, rows, terms, col
 def small_blocks():
     """So that small cases span several parts and blocks, the last one short."""
     with pytest.MonkeyPatch.context() as patch:
-        for module in (dense, gru, receiver_kernel):
+        for module in (dense, gru, hearing_gru, receiver_kernel):
             patch.setattr(module, "BLOCK", 7)
         patch.setattr("raven_marl.kernels.threads.LEAST_WORK", 2000)
         patch.setattr("raven_marl.modules.layers.mlp.FEWEST_ROWS", 1)
@@ -167,7 +167,37 @@ def test_fused_talking_is_the_plain_codec_and_receiver(seed, lengths, shape, wit
 
 @given(seeds, shapes, st.sampled_from([PERFECT, SILENT]), st.sampled_from(["raven", "rnn"]), st.booleans())
 def test_the_tuned_actor_is_the_controller(seed, shape, link, agent, last_action):
-    task, team = random_team(seed, *shape, agent=agent, mac="basic_mac", obs_last_action=last_action)
+    assert_acts_alike(*random_team(seed, *shape, agent=agent, mac="basic_mac", obs_last_action=last_action), link, seed)
+
+
+def random_relay(seed, shape, absent, alg="raven_relay"):
+    n_agents, _, n_symbols, width = shape
+    task = make_task(
+        n_agents, edges=random_edges(n_agents, seed), agents_can_die=True, has_empty_slots=absent == "gone"
+    )
+    symbols = {"n_symbols": n_symbols, "silence_dead": absent == "mute"}
+    team = make_team(alg, task, seed=seed, rnn_hidden_dim=width, **symbols)
+    scramble(team.agent, seed, scale=0.1)
+    return task, team
+
+
+absences = st.sampled_from([None, "mute", "gone"])
+
+
+@given(seeds, lengths, shapes, absences)
+def test_the_hearing_gru_is_the_relays_plain_recurrence(seed, lengths, shape, absent):
+    task, team = random_relay(seed, shape, absent)
+    steps = Steps.of(random_batch(task, lengths, seed=seed))
+    noise = team.agent.draw_noise(inputs := team.replayed_inputs(steps))
+    assert_twins(team.agent, lambda agent, x: agent.unroll(x, steps, team.channel, noise.to(x.dtype))[0], [inputs])
+
+
+@given(seeds, shapes, absences, st.sampled_from([PERFECT, SILENT]), st.sampled_from(["", "_no_comm"]))
+def test_the_relays_tuned_actor_is_the_controller(seed, shape, absent, link, control):
+    assert_acts_alike(*random_relay(seed, shape, absent, f"raven_relay{control}"), link, seed)
+
+
+def assert_acts_alike(task, team, link, seed):
     batch, lengths = random_batch(task, [6, 6], seed=seed), np.array([6, 4])
     tuned = begin_acting(team, batch, 0, True, link, ())
     use_kernels(team.agent, False)
@@ -293,12 +323,12 @@ def test_soft_qmixs_map_and_rocos_attention(seed, rows):
     assert_twins(attention, lambda layer, *given: layer(*given), [torch.randn(rows, 3, 16), torch.randn(4, 5)])
 
 
-@pytest.mark.parametrize("alg", ["raven_online", "qplex", "tgcnet"])
+@pytest.mark.parametrize("alg", ["raven_online", "raven_relay", "qplex", "tgcnet"])
 def test_the_number_of_threads_changes_no_bit(alg):
-    task, weights, seen = make_task(), [], set()
+    task, weights, seen, cell = make_task(), [], set(), hearing_gru if alg == "raven_relay" else gru
     for threads in (3, 1):
         learner = make_learner(alg, task, threads=threads)
-        with patch.object(gru, "_unroll", lambda *a, own=gru._unroll: (seen.add(get_ident()), own(*a))):
+        with patch.object(cell, "_unroll", lambda *a, own=cell._unroll: (seen.add(get_ident()), own(*a))):
             for seed in range(8):
                 learner.train(random_batch(task, [6, 5, 4, 3, 2, 1] * 4, seed=seed), 0, 0)
         weights.append(list(learner.networks.parameters()))

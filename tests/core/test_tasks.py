@@ -8,7 +8,8 @@ from raven_marl.envs.built_in.predator_prey import CHANNELS, OUTSIDE, PREDATORS,
 from teams import task_of
 
 BUILT_IN = [("navigation", "n1_c3"), ("navigation", "n2_l2"), ("mpe", "spread"), ("mpe", "tag"), ("mpe", "crypto")]
-BUILT_IN += [("predator_prey", "pp1"), ("games", "signal")]
+BUILT_IN += [("predator_prey", "pp1"), ("games", "signal"), ("navigation", "n3_h2"), ("navigation", "n4_g16")]
+BUILT_IN += [("traffic_junction", "tj_hard"), ("hallway", "hallway")]
 STAY = 4
 
 

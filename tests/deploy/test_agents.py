@@ -20,6 +20,7 @@ CASES = {
     "online": ("raven_online", "mpe", "tag"),
     "offline": ("raven_offline", "navigation", "n2_l2"),
     "plus": ("raven_offline_plus", "mpe", "crypto"),
+    "relay": ("raven_relay", "navigation", "n3_h2"),
 }
 
 
@@ -117,6 +118,32 @@ def test_inspect_finds_what_the_symbols_say(raven, here):
     assert summary["entropy"] > 1.9 and summary["influence"] == 1
     assert {path.stem for path in run.glob("inspect/*.png")} == {"usage", "sayings", "reactions", "codebook"}
     assert "Give --edge one of: (0, 1)" in raven("inspect", run, "--edge", 1, 0, status=2)
+
+
+def test_separate_agents_keep_quiet_and_deaf_in_empty_slots(here):
+    run = train(here, "raven_relay", "traffic_junction")
+    agent = raven_marl.load_policy(run)[0]
+    for legal, present in (([True, False], False), ([True, True], True)):
+        states = []
+        for symbol in (0, 1):
+            agent.reset()
+            assert (agent.act(np.zeros(17), legal, {1: symbol}).symbol >= 0) == present
+            states.append(agent.state.tolist())
+        assert (states[0] != states[1]) == present
+
+
+@pytest.mark.slow
+def test_inspect_finds_what_a_relay_passes_on(raven, here):
+    run = raven_marl.train("raven_relay", "games", {"env_args.map_name": "relay", "seed": 1, "t_max": 15_000})
+    said = raven("inspect", run)
+    assert "from agent 1 to agent 2" in said and "agent 0's feature" in said
+
+
+@pytest.mark.parametrize(("env", "map_name"), [("traffic_junction", None), ("hallway", None), ("navigation", "n4_g16")])
+@pytest.mark.slow
+def test_inspect_draws_the_tasks_that_need_talk(raven, here, env, map_name):
+    raven("inspect", run := train(here, "raven_relay", env, map_name), "--episodes", 20)
+    assert Image.open(run / "inspect/episode.gif").size == (360, 387) and (run / "inspect/sayings.png").exists()
 
 
 def test_inspect_animates_an_online_episode(raven, here):

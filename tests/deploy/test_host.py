@@ -49,6 +49,14 @@ def test_the_host_trains_our_classes_and_keeps_its_files(here):
 
 
 @pytest.mark.slow
+def test_the_host_trains_the_relay(here):
+    host = shutil.copytree(SMALL_HOST, here / "host")
+    said = ran(child("host", host, "--config=raven_relay", "--env-config=game", "with", "batch_size=4"))
+    outcome = json.loads(said.splitlines()[-1])
+    assert outcome["classes"][0].endswith("relay_agent") and outcome["learned"] and "loss_gap" in outcome["logged"]
+
+
+@pytest.mark.slow
 def test_one_line_in_the_hosts_main_does_the_same(here):
     main = shutil.copytree(SMALL_HOST, here / "host") / "src/main.py"
     main.write_text("import raven_marl; raven_marl.register()\n" + main.read_text())

@@ -1,7 +1,8 @@
-"""Games of one or two steps with known optima. They tell a working method from a broken one in seconds."""
+"""Games of a few steps with known optima. They tell a working method from a broken one in seconds."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy import ndarray
@@ -32,6 +33,27 @@ class Signalling(TimedEnv):
         episodes = np.arange(len(obs))
         obs[episodes, 0, self.colours] = obs[episodes, 1, self.sizes[0] + self.contexts] = 1
         obs[:, :, -1] = self.t
+
+
+class Telling(TimedEnv):
+    """Agent 0 sees a colour. At the last step, the end of a chain earns 1 for naming it.
+
+    With more than one hop the news must be passed on, and with more colours than symbols it must be spelt.
+    """
+
+    def __init__(self, n_colours: int, hops: int, n_steps: int) -> None:
+        chain = {"edges": tuple(pairwise(range(hops + 1))), "idle_agents": tuple(range(hops))}
+        super().__init__(hops + 1, n_colours, n_colours, n_steps, **chain)
+        self.legal[:-1, 1:] = False
+
+    def begin(self, rngs: Sequence[np.random.Generator]) -> None:
+        self.colours = np.array([rng.random() * self.task.n_actions for rng in rngs]).astype(np.int64)
+
+    def advance(self, actions: ndarray) -> ndarray:
+        return (actions[:, -1] == self.colours) * float(self.t == self.task.episode_limit)
+
+    def observe(self, obs: ndarray) -> None:
+        obs[np.arange(len(obs)), 0, self.colours] = 1
 
 
 class TwoStep(TimedEnv):
@@ -75,6 +97,8 @@ class Matrix(TimedEnv):
 GAMES: dict[str, Callable[[], BatchedEnv]] = {
     "signal": partial(Signalling, 2, 2),
     "signal4": partial(Signalling, 4, 1),
+    "relay": partial(Telling, 4, hops=2, n_steps=3),
+    "spelling": partial(Telling, 8, hops=1, n_steps=3),
     "two_step": TwoStep,
     "matrix_p1": partial(Matrix, [[8, -12, -12], [-12, 0, 0], [-12, 0, 0]]),
     "matrix_p2": partial(Matrix, [[8, -12, -12], [-12, 6, 0], [-12, 0, 6]]),

@@ -17,6 +17,7 @@ from .baselines.teamcomm_agent import TeamCommAgent
 from .baselines.tgcnet_agent import TGCNetAgent
 from .offline_agent import OfflineAgent
 from .raven_agent import RavenAgent
+from .relay_agent import DeepHeadAgent, RelayAgent
 from .rnn_agent import RNNAgent, n_rnn
 
 __all__ = ["REGISTRY", "Agent", "AgentOutput"]
@@ -25,6 +26,8 @@ REGISTRY: dict[str, Callable[[int, Args], nn.Module]] = {
     "rnn": RNNAgent,
     "n_rnn": n_rnn,
     "raven": RavenAgent,
+    "relay": RelayAgent,
+    "deep_head": DeepHeadAgent,
     "offline": OfflineAgent,
     "att_rnn": AttentionAgent,
     "rode": RodeAgent,

@@ -37,6 +37,7 @@ class Agent(nn.Module):
     n_symbols = 0  # the alphabet's size, if messages are one-hot symbols
     instant_bits = 0  # what crosses each edge within every step besides, as CACOM's requests do
     bypasses_channel = False  # if so, `instant_bits` go between all agents, whatever the edges and the link
+    passes_on = False  # whether what it says can depend on what it has heard
     recorded: Scheme = MappingProxyType({})  # the `extras` that replay stores
 
     @property
@@ -67,7 +68,7 @@ class Agent(nn.Module):
         outputs = []
         for rows, size, now in zip(steps.by_time(), steps.sizes, inputs.split(steps.sizes), strict=True):
             inbox = Inbox(inbox.content[:size], inbox.arrived[:size], inbox.senders)
-            outputs.append(output := step(now, hidden[:size], inbox))
+            outputs.append(output := step(now, hidden[:size], channel.hand_over(inbox, steps.avail_actions[rows])))
             hidden = output.hidden
             if output.message is not None:
                 inbox = channel.route(output.message, steps.avail_actions[rows])

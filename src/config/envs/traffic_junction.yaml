@@ -1,0 +1,9 @@
+env: traffic_junction
+env_args:
+  map_name: tj_easy # tj_easy, tj_medium or tj_hard
+t_max: 1000000
+per_task:
+  tj_medium:
+    t_max: 4000000
+  tj_hard:
+    t_max: 8000000

@@ -1,0 +1,82 @@
+"""The training-only networks and losses that give `RelayAgent` a reason to talk. None of them is deployed.
+
+Shapes: R replayed steps, N agents, I input features, S state features, H state width, A actions, K symbols.
+"""
+
+import torch
+from torch import Tensor, nn
+
+from ..components.channel import Channel
+from ..components.steps import Steps
+from ..modules.layers.mlp import MLP, Linear
+from .alignment import centred
+from .code_losses import over_speakers
+
+MOST_PREDICTED = 64  # a wider state is projected at random, so that the cost per agent does not grow with the team
+SURE_COST = 0.03  # of the symbols' mean log-probability: a saturated softmax would pass no gradient
+
+
+def mean_so_far(states: Tensor, steps: Steps) -> Tensor:
+    """Each episode's mean of `states` [R, S] up to each row. It keeps a fact that was shown only once."""
+    padded = states.new_zeros(len(steps.sizes), steps.sizes[0], states.shape[-1])
+    padded[steps.time, steps.episode] = states
+    return padded.cumsum(dim=0)[steps.time, steps.episode] / (1 + steps.time[:, None])
+
+
+class Seer(nn.Module):
+    """Each agent's utilities if it saw the state and its senders' observations. It has no memory, and never acts."""
+
+    def __init__(self, input_shape: int, obs_shape: int, state_shape: int, width: int, n_actions: int) -> None:
+        super().__init__()
+        self.own, self.told, self.state = (Linear(size, width) for size in (input_shape, obs_shape, state_shape))
+        self.head = MLP(3 * width, width, n_actions)
+
+    def forward(self, inputs: Tensor, states: Tensor, steps: Steps, channel: Channel) -> Tensor:
+        own = self.own.rectified(inputs)  # [R, N, H]
+        told = _mean_of_senders(self.told.rectified(steps.obs), channel)
+        return self.head(torch.cat([own, told, self.state.rectified(states)[:, None].expand_as(own)], dim=-1))
+
+
+def _mean_of_senders(features: Tensor, channel: Channel) -> Tensor:
+    n_agents, n_slots = channel.senders.shape
+    if 8 * n_slots < n_agents:  # a product with the adjacency would be nearly all zeros
+        total = (features[:, channel.senders] * channel.permitted[..., None]).sum(dim=2)
+    else:
+        total = channel.adjacency().T.to(features.dtype) @ features
+    return total / channel.permitted.sum(dim=-1, keepdim=True).clamp(min=1)
+
+
+class StatePrediction(nn.Module):
+    """What an agent cannot see it can predict only by being told, so this loss pays every sender on the way."""
+
+    projection: Tensor
+
+    def __init__(self, n_agents: int, width: int, state_shape: int) -> None:
+        super().__init__()
+        size = min(state_shape, MOST_PREDICTED)
+        projection = torch.eye(size) if size == state_shape else torch.randn(state_shape, size) / state_shape**0.5
+        self.register_buffer("projection", projection)
+        self.weight = nn.Parameter(0.05 * torch.randn(n_agents, width, size))  # a read-out for each agent
+        self.bias = nn.Parameter(torch.zeros(n_agents, 1, size))
+
+    def forward(self, hidden: Tensor, states: Tensor) -> Tensor:
+        """The mean squared error of `hidden` [R, N, H] on `states` [R, S], per feature that varies."""
+        error = torch.baddbmm(self.bias, hidden.transpose(0, 1), self.weight) - states @ self.projection
+        varying = (states.amax(dim=0) > states.amin(dim=0)).sum().clamp(min=1) / states.shape[-1]
+        return error.square().mean() / varying
+
+
+def gap_loss(guessed: Tensor, utilities: Tensor, legal: Tensor) -> Tensor:
+    """RAVEN's target, with memory: the seer's centred `utilities` (Eq. 2), at unit scale. [R, N, A] each."""
+    gaps = centred(utilities.detach(), legal)
+    return (centred(guessed, legal) - gaps / (gaps.square().mean() + 1e-8).sqrt()).square().mean()
+
+
+def even_use_loss(logits: Tensor, speaks: Tensor, steps: Steps) -> Tensor:
+    """The divergence from even use of each speaker's symbols [R, N, K] at each time, so that none is a mere clock."""
+    log_chances = logits.log_softmax(dim=-1)
+    sizes = logits.new_tensor(steps.sizes)  # [T]
+    use = logits.new_zeros(len(sizes), *logits.shape[1:]).index_add(0, steps.time, log_chances.exp())
+    use = use / sizes[:, None, None]
+    divergence = sizes @ (use * (use * use.shape[-1] + 1e-6).log()).sum(dim=-1) / sizes.sum()  # [N]
+    return over_speakers(divergence - SURE_COST * log_chances.mean(dim=(0, 2)), speaks)

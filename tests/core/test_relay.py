@@ -1,0 +1,147 @@
+"""`raven_relay`: what its agent can do that online RAVEN's cannot, and its training aids."""
+
+import numpy as np
+import pytest
+import torch
+
+from raven_marl.components.action_selectors import EpsilonGreedy
+from raven_marl.components.channel import Inbox
+from raven_marl.components.steps import Steps
+from raven_marl.config import load_config
+from raven_marl.learners.relay_aids import MOST_PREDICTED, SURE_COST, even_use_loss, gap_loss, mean_so_far
+from running import final, train
+from teams import make_args, make_learner, make_task, make_team, random_batch, reached_by, scramble
+
+
+def after_hearing(alg, *inboxes):
+    """Agent 0's last utilities. Each inbox has a symbol from each of its two senders."""
+    team = make_team(alg, make_task(3), use_kernels=False)
+    agent, inputs = scramble(team.agent), torch.ones(1, 3, team.input_shape)
+    hidden = agent.init_hidden().expand(1, 3, -1)
+    for symbols in inboxes:
+        inbox = Inbox(torch.eye(4)[list(symbols)].expand(1, 3, 2, 4), torch.ones(1, 3, 2).bool(), team.channel.senders)
+        utilities, hidden, *_ = agent.step(inputs, hidden, inbox)
+    return utilities[0, 0]
+
+
+@pytest.mark.parametrize(("alg", "able"), [("raven_relay", True), ("raven_online", False)])
+def test_it_remembers_a_symbol_and_knows_who_spoke(alg, able):
+    remembers = not torch.allclose(after_hearing(alg, (0, 0), (2, 2)), after_hearing(alg, (1, 1), (2, 2)), atol=1e-5)
+    tells_apart = not torch.allclose(after_hearing(alg, (0, 1)), after_hearing(alg, (1, 0)), atol=1e-5)
+    assert remembers == tells_apart == able
+
+
+def test_the_recipe_is_the_same_on_every_task_and_for_the_control():
+    def settings(alg, env):
+        config = load_config(alg, env, {"seed": 1})
+        return {key: value for key, value in config.items() if key not in ("env", "env_args", "t_max")}
+
+    talking, silent = settings("raven_relay", "mpe"), settings("raven_relay_no_comm", "mpe")
+    assert all(settings("raven_relay", env) == talking for env in ("navigation", "hallway", "traffic_junction"))
+    assert {key for key in silent if silent[key] != talking[key]} == {"name", "agent", "balance_weight"}
+    own, control = (make_team(alg, make_task()).agent.state_dict() for alg in ("raven_relay", "raven_relay_no_comm"))
+    assert all(torch.equal(own[name], weight) for name, weight in control.items())
+
+
+@pytest.mark.parametrize(("limit", "gamma"), [(1, 0.9), (25, 0.9), (50, 0.95), (250, 0.99)])
+def test_the_horizon_follows_the_episode_limit(limit, gamma):
+    assert make_learner("raven_relay", make_task(episode_limit=limit)).settings.gamma == pytest.approx(gamma)
+
+
+@pytest.mark.parametrize("t_max", [8000, 800_000])
+def test_the_schedules_follow_the_budget(t_max):
+    learner = make_learner("raven_relay", make_task(), t_max=t_max)
+    assert [learner.relay.fading(share * t_max) for share in (0, 0.25, 0.5, 1)] == [1, 0.5, 0, 0]
+    assert learner.mac.action_selector.anneal(t_max / 16) == pytest.approx(0.525)
+
+
+def test_centred_rewards_pay_an_early_end_as_they_pay_idling_to_the_limit():
+    task = make_task()
+    learner, batch = make_learner("raven_relay", task), random_batch(task, [6, 2])
+    batch.arrays["reward"][:] = 0
+    batch.arrays["reward"][:, 1] = 5
+    rewards = learner.rewards(steps := Steps.of(batch))
+    idling, ended = ((rewards * 0.9**steps.time)[rows].sum() for rows in steps.by_episode())
+    assert rewards[0] < 0 and ended == pytest.approx(idling, abs=1e-5)
+
+
+def test_each_loss_trains_its_own_networks_and_the_agents_losses_reach_the_sender():
+    task = make_task()
+    learner = make_learner("raven_relay", task)
+    _, terms = learner.loss(learner.replay(Steps.of(random_batch(task, [6, 4])), 0))
+    assert {name: reached_by(term, learner.networks) for name, term in terms.items()} == {
+        "loss_td": {"agent"},
+        "loss_prediction": {"agent", "prediction"},
+        "loss_td_seer": {"seer"},
+        "loss_gap": {"agent", "gap_head"},
+        "loss_balance": {"agent"},
+    }
+    for name in ("loss_td", "loss_prediction", "loss_gap"):
+        assert "agent.encoder" in reached_by(terms[name], learner.networks, depth=2)
+
+
+def test_the_mean_so_far_stays_within_its_episode():
+    steps = Steps.of(random_batch(make_task(), [2, 5, 3]))
+    means = mean_so_far(steps.state, steps)
+    for rows in steps.by_episode():
+        expected = torch.stack([steps.state[rows[: t + 1]].mean(dim=0) for t in range(len(rows))])
+        torch.testing.assert_close(means[rows], expected)
+
+
+def test_the_gap_loss_reads_only_the_shape_of_the_legal_utilities():
+    torch.manual_seed(0)
+    utilities, legal = torch.randn(9, 3, 4), torch.tensor([True, True, True, False]).expand(9, 3, 4)
+    guessed, moved = torch.randn(9, 3, 4), 7 * utilities + torch.randn(9, 3, 1) + 50 * ~legal
+    assert gap_loss(guessed, utilities, legal) == pytest.approx(gap_loss(guessed, moved, legal), rel=1e-4)
+    assert gap_loss(torch.zeros(9, 3, 4), utilities, legal) == pytest.approx(1, rel=1e-4)
+
+
+@pytest.mark.parametrize(("follows", "divergence"), [("episode", 0), ("time", np.log(4))])
+def test_symbols_that_only_tell_the_time_are_not_in_even_use(follows, divergence):
+    steps = Steps.of(random_batch(make_task(1, edges=()), [4] * 4))
+    logits = 20 * torch.eye(4)[getattr(steps, follows), None]
+    assert even_use_loss(logits, torch.tensor([True]), steps) == pytest.approx(divergence + 15 * SURE_COST, abs=1e-3)
+
+
+def test_a_large_rings_seer_reads_its_senders_and_its_weights_per_agent_do_not_grow():
+    def ring(size):
+        task = make_task(size, state_shape=11 * size, edges=tuple((i, (i + 1) % size) for i in range(size)))
+        return task, make_learner("raven_relay", task)
+
+    (_, small), (task, large) = ring(10), ring(100)
+    counts = [sum(weight.numel() for weight in learner.trainable()) for learner in (small, large)]
+    assert counts[1] <= 10 * counts[0] and large.prediction.weight.shape[-1] == MOST_PREDICTED
+    steps = Steps.of(random_batch(task, [2]))
+    inputs, states = large.mac.replayed_inputs(steps), large.mixer_states(steps)
+    before = large.live.seer(inputs, states, steps, large.mac.channel)
+    steps.obs[:, 7] += 1
+    moved = (large.live.seer(inputs, states, steps, large.mac.channel) != before).any(dim=2).any(dim=0)
+    assert moved.nonzero().tolist() == [[8]]
+
+
+@pytest.mark.parametrize("share", [0, 0.8])
+def test_a_team_explores_together_at_its_share_of_the_steps(share):
+    torch.manual_seed(0)
+    selector = EpsilonGreedy(make_args("raven_relay", make_task(), explore_together=share))
+    actions = selector.select_action(torch.zeros(4000, 3, 4), torch.ones(4000, 3, 4), 0)
+    assert (actions == actions[:, :1]).all(dim=1).float().mean() == pytest.approx(share + (1 - share) / 16, abs=0.03)
+    assert np.bincount(actions[:, 2]) / 4000 == pytest.approx(0.25, abs=0.03)
+
+
+def test_no_symbol_leaves_or_enters_an_empty_slot():
+    team = make_team("raven_relay", make_task(3, has_empty_slots=True))
+    batch = random_batch(make_task(3), [2])
+    batch["avail_actions"][:] = True
+    batch["avail_actions"][0, 0, 0, 1:] = batch["avail_actions"][0, 1, 1, 1:] = False
+    sources = team.channel.sources(Steps.of(batch))[1]  # slot 0 has just filled, and slot 1 has just emptied
+    assert sources.tolist() == [[1, 2], [-1, -1], [-1, 1]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("game", "least", "chance"), [("relay", 0.95, 1 / 4), ("spelling", 0.7, 1 / 8)])
+def test_it_wins_games_that_the_control_cannot(tmp_path, game, least, chance):
+    """One symbol can name only half of the spelling game's colours."""
+    budget = {"t_max": 15_000, "batch_size": 32, "batch_size_run": 8, "updates_per_episode": 0.125}
+    budget |= {"target_update_interval": 200, "final_nepisode": 400, "test_interval": 15_000}
+    assert final(train(tmp_path, "raven_relay", "games", game, **budget)) >= least
+    assert final(train(tmp_path, "raven_relay_no_comm", "games", game, **budget | {"t_max": 5000})) < chance + 0.08
