@@ -93,6 +93,43 @@ def short_battles(records: Records) -> Rows:
         yield [str(seed), score(cell), silenced(cell), f"{(tests == 0).sum()} of {len(tests)}", *cost(cell)]
 
 
+def relay_and_control(records: Records, task: str) -> list[Cell | None]:
+    return [records.cell(method, task) for method in ("raven_relay", "raven_relay_no_comm")]
+
+
+@table
+def relay_published(records: Records) -> Rows:
+    yield ["task", "seeds", "success", "return", "steps", "cars through", "core-minutes"]
+    for task in ("tj_easy", "tj_medium", "tj_hard", "hallway"):
+        for cell, label in zip(relay_and_control(records, task), (f"`{task}`", "in silence"), strict=True):
+            if cell:
+                means = [figure(cell.mean_of(f"final_{key}_mean")) for key in ("return", "ep_length", "cars_through")]
+                yield [label, str(len(cell.runs)), score(cell), *means, cost(cell)[1]]
+
+
+@table
+def relay_gaps(records: Records) -> Rows:
+    yield ["task", "seeds", "`raven_relay`", "silent", "oracle", "gap closed"]
+    names = ("raven_relay", "raven_relay_no_comm", "relay_oracle")
+    rows = {f"`{task}`": (task, names) for task in ("n3_h2", "n3_h4", "n4_g16")}
+    rows["`n2_l1`, five decoys"] = "n2_l1", ("relay_decoys", "relay_decoys_no_comm", "relay_decoys_oracle")
+    for label, (task, methods) in rows.items():
+        if (cells := [records.cell(method, task) for method in methods])[0]:
+            talking, silent, oracle = (np.mean(cell.values) if cell else np.nan for cell in cells)
+            closed = f"{(talking - silent) / (oracle - silent):.0%}" if all(cells) else ""
+            yield [label, str(len(cells[0].runs)), *map(score, cells), closed]
+
+
+@table
+def relay_on_the_papers_tasks(records: Records) -> Rows:
+    yield ["task", "seeds", "`raven_relay`", "silent", "`raven_online_plus`", "published online", "core-minutes"]
+    for task in ("n1_c2", "n1_c6", "n2_l1", "n2_l6", "spread", "tag", "crypto"):
+        talking, silent = relay_and_control(records, task)
+        if talking:
+            others = [mean(records.cell("raven_online_plus", task, talking.scores)), paper("raven_online", task)]
+            yield [f"`{task}`", str(len(talking.runs)), score(talking), score(silent), *others, cost(talking)[1]]
+
+
 @table
 def rings(records: Records) -> Rows:
     tasks = {size: f"n1_c{size}" for size in (2, 4, 6, 12)}

@@ -77,6 +77,11 @@ def medians(*measures, rounds):
     ]
 
 
+def steps_per_second(training, n_rounds):
+    before, seconds = training.t_env, sum(seconds_of(training.collect_and_update) for _ in range(n_rounds))
+    return (training.t_env - before) / seconds
+
+
 def battles(options):
     peers = [("jaxmarl", "SMAX", name, smax_player, 1) for name in ("3m", "8m", "3s5z")]
     peers.append(("smaclite", "SMAClite", "MMM2", lambda name: partial(smaclite_speed, name), 500))
@@ -108,10 +113,7 @@ def jaxmarl(options):
         while len(training.buffer) < AS_JAXMARL["buffer_size"]:  # or kept target values would flatter us
             training.buffer.insert_episode_batch(training.runner.run())
 
-        def speed(training=training):
-            before, seconds = training.t_env, sum(seconds_of(training.collect_and_update) for _ in range(n_rounds))
-            return (training.t_env - before) / seconds
-
+        speed = partial(steps_per_second, training, n_rounds)
         with one_core(), peer(options.jaxmarl_python, "jaxmarl", options.jaxmarl, name, n_rounds) as their_speed:
             ours, theirs = medians(speed, their_speed, rounds=options.rounds)
         detail = f"{ours:,.0f} against {theirs:,.0f} steps/s"
@@ -140,6 +142,19 @@ def methods(options):
         whole, bare = median_seconds(update, bare_products(update)[1], rounds=5)
         target = 1.3 if alg == "raven_online" else 2
         row(f"update / its products in our kernel, {alg} on MMM2", whole / bare, in_ms(whole, bare), target)
+
+
+def relay(options):
+    for env, name, rounds in (("mpe", "spread", 41), ("battle", "MMM2", 9)):
+        task = {"env_args.map_name": name}
+        trainings = [ready_training(None, env, alg, **task) for alg in ("raven_relay", "raven_online_plus")]
+        speeds = medians(
+            *(partial(steps_per_second, training, rounds) for training in trainings), rounds=options.rounds
+        )
+        row(f"raven_relay / raven_online_plus, steps/s on {name}", speeds[0] / speeds[1], "", at_least=0.7)
+    rings = [ready_training(None, "navigation", "raven_relay", **{"env_args.map_name": f"n1_c{n}"}) for n in (100, 10)]
+    large, small = median_seconds(*(ring.collect_and_update for ring in rings), rounds=5)
+    row("raven_relay, time per agent on a ring of 100 / of 10", large / small / 10, in_ms(large, small), 1.2)
 
 
 def threads(options):
@@ -255,7 +270,7 @@ def memory(options):
 
 
 ALL = (jaxmarl, epymarl, learners, methods, threads, start, battles, updates, evaluation, scaling, replay, checkpoint)
-ALL += (teacher, codebook, deployed, report, memory)
+ALL += (relay, teacher, codebook, deployed, report, memory)
 SECTIONS = {section.__name__: section for section in ALL}
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ action_selector: epsilon_greedy
 epsilon_start: 1.0
 epsilon_finish: 0.05
 epsilon_anneal_time: 50000
-epsilon_anneal_share: null # in its place: that share of t_max
+epsilon_anneal_share: null # in its place: that share of t_max. Whichever is set later counts
 explore_together: 0.0 # the share of steps at which all agents draw the same exploration
 
 # --- Networks ---

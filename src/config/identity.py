@@ -22,8 +22,9 @@ INCIDENTAL = frozenset(
     ]
 )
 
-# Tasks' options that older runs lack, at the values that leave a task as it was.
-LATER_OPTIONS = {"env_args.map_params": None, "env_args.decoys": 0, "env_args.oracle": False}
+# Keys that older runs lack, at the values that leave a run as it was.
+LATER_OPTIONS = {"map_params": None, "decoys": 0, "oracle": False}  # in env_args
+LATER_EXPLORATION = {"epsilon_anneal_share": None, "explore_together": 0}
 
 
 @cache
@@ -39,13 +40,17 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
+def without_neutral(settings: Mapping[str, Any], neutral: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if key not in neutral or neutral[key] != value}
+
+
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that shape a result, the seed aside. Our own older runs get the defaults of later keys."""
     ours = "format_version" in config
     settings = flatten({**_defaults(), **config} if ours else config)
     if not ours or settings.get("env_args.seed") is None:  # the forks copy the run's seed there
         settings.pop("env_args.seed", None)
-    settings = {key: value for key, value in settings.items() if LATER_OPTIONS.get(key, ...) != value}
+    settings = without_neutral(settings, flatten({"env_args": LATER_OPTIONS}))
     if isinstance(imports := settings.pop("imports", None), list) and imports:  # by name, since files get moved
         settings["imports"] = [PurePath(str(module)).name.removesuffix(".py") for module in imports]
     return {key: value for key, value in settings.items() if key not in INCIDENTAL}

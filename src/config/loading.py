@@ -43,22 +43,21 @@ def load_config(
     fork = _fork_of(alg_layers, overrides, bool(stack.imports), say)
     if fork:
         stack.add(fork.under(), SHIPPED)
+    env_sections = [(path, _per_task(layer.pop("per_task", None), path)) for path, layer in env_layers]
     for path, layer in env_layers:
         stack.add(layer, path)
     if not stack.imports:
         dialects.refuse_lacking(stack.config["env"], "envs", "env=")
     task = _task_names(stack.config, [layer for _, layer in alg_layers], overrides)
+    for path, sections in env_sections:
+        stack.add_sections(sections, path, task)
     waits = alg_layers[0][1].pop("accumulated_episodes", None) if fork else None
     for place, (path, layer) in enumerate(alg_layers):
         sections = _per_task(layer.pop("per_task", None), path)
         stack.add(layer, path)
         if fork and place == 0:
             stack.add(fork.over(), SHIPPED)
-        for pattern, section in sections.items():
-            applies = any(fnmatchcase(name, str(pattern)) for name in task)
-            (stack if applies else deepcopy(stack)).add(section, path)  # checked even where it does not apply
-            if not applies and not _is_shipped(path) and (meant := _meant_task(str(pattern), task)):
-                say(f"warning: {path}: per_task's {pattern} does not apply to this task. Did you mean {meant}?")
+        stack.add_sections(sections, path, task)
     config = with_overrides(stack.config, overrides) | {"imports": stack.imports}
     if fork:
         chosen = {key for layer in (overrides, *(layer for _, layer in alg_layers)) for key in layer}
@@ -99,6 +98,14 @@ class _Stack:
                 raise ConfigError(f"{source}{key} is not a setting here. {key_hint(key, known)}")
             self.say(f"warning: {source}no code of ours or yours names the key {key}. {key_hint(key, known)}")
         merge(self.config, ours, None if self.imports else known, source)
+
+    def add_sections(self, sections: Config, path: Path, task: list[str]) -> None:
+        """Those of a file's `per_task` that apply. The others are checked all the same."""
+        for pattern, section in sections.items():
+            applies = any(fnmatchcase(name, str(pattern)) for name in task)
+            (self if applies else deepcopy(self)).add(section, path)
+            if not applies and not _is_shipped(path) and (meant := _meant_task(str(pattern), task)):
+                self.say(f"warning: {path}: per_task's {pattern} does not apply to this task. Did you mean {meant}?")
 
 
 @cache

@@ -12,7 +12,7 @@ from .user_code import located
 from .values import conform
 
 Config = dict[str, Any]
-OPTIONAL_NUMBERS = ("seed", "lock_code_after", "target_updates")
+OPTIONAL_NUMBERS = ("seed", "lock_code_after", "target_updates", "epsilon_anneal_share")
 
 
 def with_overrides(config: Config, overrides: Mapping[str, Any]) -> Config:
@@ -27,6 +27,8 @@ def with_overrides(config: Config, overrides: Mapping[str, Any]) -> Config:
 
 def merge(config: Config, layer: Mapping[Any, Any], known: Config | None, source: str, prefix: str = "") -> None:
     """Merge `layer` into `config`. Unless `known` is None or empty, it holds every key that may be set."""
+    if "epsilon_anneal_time" in layer and config.get("epsilon_anneal_share") is not None:
+        config["epsilon_anneal_share"] = None  # or an earlier file's share would overrule the time in silence
     for dotted, value in layer.items():
         key, _, rest = str(dotted).partition(".")
         if known and key not in known:

@@ -29,11 +29,11 @@ class TaskInfo:
     episode_limit: int
     edges: tuple[Edge, ...]
     agents_can_die: bool = False  # if so, an agent with a single legal action is dead
-    has_empty_slots: bool = False  # if so, an agent with a single legal action is absent: it neither sends nor hears
     obs_groups: tuple[tuple[int, int], ...] = ()  # (count, width) of each kind of entity in an observation, if known
     obs_spans: tuple[tuple[int, int], ...] = ()  # (start, stop) of each agent's own features, if the rest is padding
     roles: tuple[int, ...] = ()  # equal for agents that are interchangeable, if any are
     idle_agents: tuple[int, ...] = ()  # those whose only legal action is always the first
+    has_empty_slots: bool = False  # if so, an agent with a single legal action is absent: it neither sends nor hears
 
 
 class Observation(NamedTuple):

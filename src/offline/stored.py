@@ -13,6 +13,7 @@ from ..components.clusters import Clusters
 from ..components.logger import Series
 from ..components.rows import Rows
 from ..components.storage import load_versioned, save_versioned
+from ..config.identity import LATER_EXPLORATION, LATER_OPTIONS, without_neutral
 from .construction import Code, Construction
 from .table import Table
 
@@ -41,7 +42,9 @@ class TrainedTeacher(NamedTuple):
 
 def teacher_path(results_root: Path, settings: Mapping[str, Any]) -> Path:
     """Named after every setting that shapes a teacher, so that only an identical one is ever reused."""
-    digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()
+    options = without_neutral(settings["env_args"], LATER_OPTIONS)  # so that earlier versions' teachers are found
+    named = without_neutral(settings, LATER_EXPLORATION) | {"env_args": options}
+    digest = hashlib.sha256(json.dumps(named, sort_keys=True, default=str).encode()).hexdigest()
     return results_root / "teachers" / f"{digest[:20]}.th"
 
 

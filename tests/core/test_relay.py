@@ -55,6 +55,10 @@ def test_the_schedules_follow_the_budget(t_max):
     assert learner.mac.action_selector.anneal(t_max / 16) == pytest.approx(0.525)
 
 
+def test_a_time_for_exploration_replaces_the_recipes_share():
+    assert make_team("raven_relay", make_task(), epsilon_anneal_time=100).action_selector.anneal(50) == 0.525
+
+
 def test_centred_rewards_pay_an_early_end_as_they_pay_idling_to_the_limit():
     task = make_task()
     learner, batch = make_learner("raven_relay", task), random_batch(task, [6, 2])
@@ -62,7 +66,7 @@ def test_centred_rewards_pay_an_early_end_as_they_pay_idling_to_the_limit():
     batch.arrays["reward"][:, 1] = 5
     rewards = learner.rewards(steps := Steps.of(batch))
     idling, ended = ((rewards * 0.9**steps.time)[rows].sum() for rows in steps.by_episode())
-    assert rewards[0] < 0 and ended == pytest.approx(idling, abs=1e-5)
+    assert rewards[0] < 0 and ended == pytest.approx(idling.item(), abs=1e-5)
 
 
 def test_each_loss_trains_its_own_networks_and_the_agents_losses_reach_the_sender():
@@ -92,7 +96,7 @@ def test_the_gap_loss_reads_only_the_shape_of_the_legal_utilities():
     torch.manual_seed(0)
     utilities, legal = torch.randn(9, 3, 4), torch.tensor([True, True, True, False]).expand(9, 3, 4)
     guessed, moved = torch.randn(9, 3, 4), 7 * utilities + torch.randn(9, 3, 1) + 50 * ~legal
-    assert gap_loss(guessed, utilities, legal) == pytest.approx(gap_loss(guessed, moved, legal), rel=1e-4)
+    assert gap_loss(guessed, utilities, legal) == pytest.approx(gap_loss(guessed, moved, legal).item(), rel=1e-4)
     assert gap_loss(torch.zeros(9, 3, 4), utilities, legal) == pytest.approx(1, rel=1e-4)
 
 
@@ -112,7 +116,7 @@ def test_a_large_rings_seer_reads_its_senders_and_its_weights_per_agent_do_not_g
     counts = [sum(weight.numel() for weight in learner.trainable()) for learner in (small, large)]
     assert counts[1] <= 10 * counts[0] and large.prediction.weight.shape[-1] == MOST_PREDICTED
     steps = Steps.of(random_batch(task, [2]))
-    inputs, states = large.mac.replayed_inputs(steps), large.mixer_states(steps)
+    inputs, states = large.mac.replayed_inputs(steps), torch.zeros(2, large.live.seer.state.in_features)
     before = large.live.seer(inputs, states, steps, large.mac.channel)
     steps.obs[:, 7] += 1
     moved = (large.live.seer(inputs, states, steps, large.mac.channel) != before).any(dim=2).any(dim=0)

@@ -6,6 +6,7 @@ from itertools import pairwise, product
 import numpy as np
 import pytest
 
+from raven_marl.config import load_config
 from raven_marl.envs import describe_task, make_env
 from raven_marl.envs.built_in.traffic_junction import BRAKE, GAS, LEVELS, NOWHERE
 from raven_marl.errors import ConfigError
@@ -41,6 +42,13 @@ def test_cars_that_never_brake_succeed_as_in_ic3nets_environment(name, success):
     for _ in range(env.task.episode_limit):
         step = env.step(np.full((1000, env.task.n_agents), GAS))
     assert step.terminated.all() and step.info["success"].mean() == pytest.approx(success, abs=0.2 * success + 0.01)
+
+
+def test_each_junction_has_its_own_budget():
+    def budget(name, **overrides):
+        return load_config("raven_relay", "traffic_junction", {"env_args.map_name": name} | overrides)["t_max"]
+
+    assert [budget(name) for name in LEVELS] == [1e6, 4e6, 8e6] and budget("tj_hard", t_max=5) == 5
 
 
 def junction_with_two_cars():

@@ -12,6 +12,11 @@ from raven_marl.run.session import Session
 from running import QUICK_OFFLINE, assert_same_run, final, read, train
 
 
+def test_a_teacher_keeps_the_name_that_version_1_gave_it(tmp_path):
+    train(tmp_path, "raven_offline")
+    assert [path.stem for path in tmp_path.glob("teachers/*.th")] == ["4d41ce15d9ed3e94f5c0"]
+
+
 def test_every_variant_runs_on_one_teacher(tmp_path):
     runs = {(name, k): train(tmp_path, "raven_offline", variant=name, n_symbols=k) for name in VARIANTS for k in (4, 2)}
     assert len(VARIANTS) == 9 and len(list(tmp_path.glob("teachers/*.th"))) == 1

@@ -80,8 +80,8 @@ class Broadcast(ParticleWorld):
 
     def begin(self, rngs: Sequence[np.random.Generator]) -> None:
         super().begin(rngs)
-        self.colours = np.array([rng.random(self.n_speakers) * self.n_goals for rng in rngs]).astype(np.int64)
-        self.goals = self.colours[:, :1].repeat(self.task.n_agents, axis=1)
+        colours = np.array([rng.random(self.n_speakers) * self.n_goals for rng in rngs]).astype(np.int64)
+        self.goals, self.decoys = colours[:, :1].repeat(self.task.n_agents, axis=1), colours[:, 1:]
 
     def advance(self, actions: ndarray) -> ndarray:
         self.move(actions)
@@ -89,7 +89,8 @@ class Broadcast(ParticleWorld):
 
     def observe(self, obs: ndarray) -> None:
         if self.t == 0:
-            obs[:, : self.n_speakers, : self.n_goals] = np.eye(self.n_goals)[self.colours]
+            colours = np.column_stack([self.goals[:, 0], self.decoys])
+            obs[:, : self.n_speakers, : self.n_goals] = np.eye(self.n_goals)[colours]
         if self.t == self.shown_at:
             obs[:, self.n_idle :, : self.n_goals] = obs[:, :1, : self.n_goals]
         _see_landmarks(self.positions, self.velocities, obs, self.n_idle, self.n_goals)
