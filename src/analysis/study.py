@@ -17,15 +17,8 @@ from .runs import Curve, Run, number
 from .statistics import place_at
 
 METRICS = ("battle_won", "success", "return")  # the first that a task's runs all have is its score
-PLAIN_ENVS: tuple[str, ...] = (
-    "sc2",
-    "navigation",
-    "mpe",
-    "predator_prey",
-    "games",
-    "gymma",
-)  # others are named beside the map
-PLAIN_ENVS += ("traffic_junction", "hallway")
+# Others are named beside the map.
+PLAIN_ENVS = ("sc2", "navigation", "mpe", "predator_prey", "traffic_junction", "hallway", "games", "gymma")
 PLACES = re.compile(r"(^|[._])(device|gpus?|cuda)(_ids?|_num)?$|(?<!checkpoint)_(dir|path|folder)$")  # keys
 SCALES = ("edges", "reward_scalarisation", "common_reward")  # besides env_args, what changes the meaning of a score
 Item = TypeVar("Item")
