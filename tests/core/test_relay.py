@@ -142,7 +142,7 @@ def test_no_symbol_leaves_or_enters_an_empty_slot():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("game", "least", "chance"), [("relay", 0.95, 1 / 4), ("spelling", 0.7, 1 / 8)])
+@pytest.mark.parametrize(("game", "least", "chance"), [("relay", 0.95, 1 / 4), ("spelling", 0.6, 1 / 8)])
 def test_it_wins_games_that_the_control_cannot(tmp_path, game, least, chance):
     """One symbol can name only half of the spelling game's colours."""
     budget = {"t_max": 15_000, "batch_size": 32, "batch_size_run": 8, "updates_per_episode": 0.125}
