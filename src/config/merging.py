@@ -13,6 +13,8 @@ from .values import conform
 
 Config = dict[str, Any]
 OPTIONAL_NUMBERS = ("seed", "lock_code_after", "target_updates", "epsilon_anneal_share")
+# Options that a task's file leaves out, since users pass that file's env_args to environments of their own.
+UNLISTED_OPTIONS = {"navigation": {"decoys": 0, "oracle": False}}
 
 
 def with_overrides(config: Config, overrides: Mapping[str, Any]) -> Config:
@@ -34,6 +36,8 @@ def merge(config: Config, layer: Mapping[Any, Any], known: Config | None, source
         if known and key not in known:
             raise ConfigError(f"{source}{prefix}{key} is not a setting here. {key_hint(key, known, prefix)}")
         like = (known or config).get(key)
+        if key == "env_args" and like:
+            like = UNLISTED_OPTIONS.get(str(config.get("env")), {}) | like
         value = {rest: value} if rest else conform(key, value, like)
         if isinstance(value, Mapping) and isinstance(like, dict | None):
             free_form = known is None or key == "kwargs" or (key == "env_args" and config.get("env") == "gymma")
