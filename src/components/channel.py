@@ -171,6 +171,10 @@ class Channel(nn.Module):
         """[sender, receiver] bool."""
         return ((self.senders == self.receivers[..., None]) & self.permitted).any(dim=-1)
 
+    def speaks(self) -> Tensor:
+        """[N] bool: the agents that have a receiver."""
+        return self.adjacency().any(dim=1)
+
     def empty_inbox(self, batch_size: int, width: int, dtype: torch.dtype = torch.float32) -> Inbox:
         arrived = self.permitted.new_zeros(batch_size, *self.permitted.shape)
         return Inbox(arrived.new_zeros(*arrived.shape, width, dtype=dtype), arrived, self.senders)

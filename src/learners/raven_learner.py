@@ -82,16 +82,12 @@ class RavenLearner(QLearner[RavenNetworks]):
         codec, hidden = self.mac.agent.codec, replayed.live.hidden.detach()  # these two train the encoder alone
         balance_weight = self.raven.balance_weight * (1 - replayed.t_env / self.raven.balance_anneal_time)
         if codec.locked:
-            terms["loss_margin"] = margin_loss(codec.encoder(hidden), self._speaks, replayed.steps)
+            terms["loss_margin"] = margin_loss(codec.encoder(hidden), self.mac.channel.speaks(), replayed.steps)
             loss = loss + terms["loss_margin"]
         elif balance_weight > 0:
-            terms["loss_balance"] = balance_loss(codec(hidden), self._speaks, replayed.steps)
+            terms["loss_balance"] = balance_loss(codec(hidden), self.mac.channel.speaks(), replayed.steps)
             loss = loss + balance_weight * terms["loss_balance"]
         return loss, terms
-
-    @property
-    def _speaks(self) -> Tensor:
-        return self.mac.channel.adjacency().any(dim=1)  # [N]
 
     def alignment(self, replayed: Replayed, probes: Tensor) -> Tensor:
         """L_CV at the rows `probes`. The deployed branch runs again there, with only the codec taking gradients."""

@@ -77,7 +77,8 @@ class RelayLearner(QLearner[RelayNetworks]):
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
         relay, steps, hidden, agent = self.relay, replayed.steps, replayed.live.hidden, self.live.agent
-        fading, past = relay.fading(replayed.t_env), mean_so_far(steps.state, steps)
+        fading = relay.fading(replayed.t_env)
+        past = mean_so_far(steps.state, steps) if relay.gap_weight or relay.prediction_weight else steps.state
         if weight := fading * relay.prediction_weight:
             terms["loss_prediction"] = self.prediction(hidden, torch.cat([steps.state, past], dim=-1))
             loss = loss + weight * terms["loss_prediction"]
@@ -86,7 +87,7 @@ class RelayLearner(QLearner[RelayNetworks]):
             terms["loss_gap"] = gap_loss(self.gap_head(hidden), utilities, steps.avail_actions)
             loss = loss + terms["loss_td_seer"] + relay.gap_weight * terms["loss_gap"]
         if isinstance(agent, RelayAgent) and (weight := fading * relay.balance_weight):
-            terms["loss_balance"] = even_use_loss(agent.encoder(hidden), self.mac.channel.adjacency().any(dim=1), steps)
+            terms["loss_balance"] = even_use_loss(agent.encoder(hidden), self.mac.channel.speaks(), steps)
             loss = loss + weight * terms["loss_balance"]
         return loss, terms
 

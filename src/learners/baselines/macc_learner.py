@@ -120,7 +120,7 @@ class MACCLearner(Learner):
         return steps.mean(loss) + self.settings.social_weight * social
 
     def message_loss(self, steps: Steps) -> Tensor:
-        speakers = self.mac.channel.adjacency().any(dim=1)
+        speakers = self.mac.channel.speaks()
         log_pi = self.agent.message_policy(steps.obs).log_softmax(dim=-1)
         loss = _policy_loss(
             log_pi, self.symbol_values(steps), steps["symbols"].argmax(-1), self.settings.message_entropy_coef
