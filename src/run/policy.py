@@ -53,8 +53,11 @@ def load_team(folder: Path, overrides: Mapping[str, Any] | None = None) -> Train
     except ConfigError:
         if not elsewhere:
             raise
+        there = task_name(config)
+        if there == task_name(trained):
+            there += " with " + " ".join(f"{key}={value}" for key, value in (overrides or {}).items())
         raise ConfigError(
-            f"{trained['name']} as trained on {task_name(trained)} does not fit {task_name(config)}: its networks "
+            f"{trained['name']} as trained on {task_name(trained)} does not fit {there}: its networks "
             "depend on the team's size or on the observations. Train it on that task."
         ) from None
     mac.agent.eval()
