@@ -34,6 +34,8 @@ class TaskInfo:
     roles: tuple[int, ...] = ()  # equal for agents that are interchangeable, if any are
     idle_agents: tuple[int, ...] = ()  # those whose only legal action is always the first
     has_empty_slots: bool = False  # if so, an agent with a single legal action is absent: it neither sends nor hears
+    first_target: int = 0  # if not 0, the action that aims at the first enemy; `obs_groups` are then SMAC's
+    healers: tuple[int, ...] = ()  # those who aim at allies instead
 
 
 class Observation(NamedTuple):

@@ -7,6 +7,8 @@ from ..config import choose
 from ..errors import ConfigError
 from .base import TaskInfo, all_to_all
 
+FIRST_TARGET = 6
+
 
 class Map(NamedTuple):
     allies: int
@@ -15,6 +17,7 @@ class Map(NamedTuple):
     unit_types: int = 0
     ally_shields: bool = False
     enemy_shields: bool = False
+    healers: tuple[int, ...] = ()
 
 
 MAPS = {
@@ -25,8 +28,8 @@ MAPS = {
     "8m_vs_9m": Map(8, 9, 120),
     "10m_vs_11m": Map(10, 11, 150),
     "27m_vs_30m": Map(27, 30, 180),
-    "MMM": Map(10, 10, 150, 3),
-    "MMM2": Map(10, 12, 180, 3),
+    "MMM": Map(10, 10, 150, 3, healers=(9,)),
+    "MMM2": Map(10, 12, 180, 3, healers=(9,)),
     "2s3z": Map(5, 5, 120, 2, True, True),
     "3s5z": Map(8, 8, 150, 2, True, True),
     "3s5z_vs_3s6z": Map(8, 9, 170, 2, True, True),
@@ -52,11 +55,17 @@ def refuse_pymarl2s(map_name: Any) -> None:
         )
 
 
+def healers_of(map_type: str | None, n_agents: int) -> tuple[int, ...]:
+    """SMAC numbers its medivac last."""
+    return (n_agents - 1,) if map_type == "MMM" else ()
+
+
 def smac_task(env_args: Mapping[str, Any]) -> TaskInfo:
     """The shapes that SMAC gives this map under these `env_args`."""
     if own := env_args.get("map_params"):
         shields = own["a_race"] == "P", own["b_race"] == "P"
         size = Map(own["n_agents"], own["n_enemies"], own["limit"], own["unit_type_bits"], *shields)
+        size = size._replace(healers=healers_of(own.get("map_type"), size.allies))
     else:
         refuse_pymarl2s(env_args["map_name"])
         size = choose(MAPS, "env_args.map_name", env_args["map_name"])
@@ -65,7 +74,7 @@ def smac_task(env_args: Mapping[str, Any]) -> TaskInfo:
 
 def task_of_size(size: Map, n_targets: int, env_args: Mapping[str, Any]) -> TaskInfo:
     on = {key: bool(value) for key, value in env_args.items()}
-    n_actions, all_health = 6 + n_targets, on["obs_all_health"]
+    n_actions, all_health = FIRST_TARGET + n_targets, on["obs_all_health"]
     moves = 4 + 8 * on["obs_pathing_grid"] + 9 * on.get("obs_terrain_height", False)
     enemy = 4 + size.unit_types + all_health * (1 + size.enemy_shields)
     ally = 4 + size.unit_types + all_health * (1 + size.ally_shields) + on["obs_last_action"] * n_actions
@@ -85,4 +94,6 @@ def task_of_size(size: Map, n_targets: int, env_args: Mapping[str, Any]) -> Task
         edges=all_to_all(size.allies),
         agents_can_die=True,
         obs_groups=groups,
+        first_target=FIRST_TARGET,
+        healers=size.healers,
     )

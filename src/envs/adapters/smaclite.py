@@ -9,7 +9,7 @@ import numpy as np
 from ...config import Count, Settings, choose
 from ...errors import MissingHere
 from ..base import BatchedEnv, Observation, TaskInfo, all_to_all
-from ..smac_maps import MAPS
+from ..smac_maps import FIRST_TARGET, MAPS
 from ..workers.pool import WorkerPool
 from ..workers.worker import Outcome, Simulator
 from .versions import versions_of
@@ -39,6 +39,8 @@ class SMAClite(Simulator):
             raise MissingHere(f"SMAClite cannot be imported: {error}. {mend}.") from None
         self.versions = versions_of("smaclite")
         entities = ((1, 4), (env.n_enemies, env.enemy_feat_size), (env.n_agents - 1, env.ally_feat_size))
+        allied = [kinds for group in info.groups if group.faction.name == "ALLY" for kinds in group.units]
+        roles = [kind.combat_type.name for kind, count in allied for _ in range(count)]
         self.task = TaskInfo(
             n_agents=env.n_agents,
             n_actions=env.n_actions,
@@ -48,6 +50,8 @@ class SMAClite(Simulator):
             edges=all_to_all(env.n_agents),
             agents_can_die=True,
             obs_groups=(*entities, (1, env.obs_size - sum(count * width for count, width in entities))),
+            first_target=FIRST_TARGET,
+            healers=tuple(agent for agent, role in enumerate(roles) if role == "HEALING"),
         )
 
     def reset(self, seed: int) -> Observation:

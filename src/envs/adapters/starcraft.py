@@ -16,7 +16,7 @@ from pydantic import Field
 from ...config import Count, CountOrZero, Positive, Settings, choose
 from ...errors import ConfigError, MissingHere
 from ..base import BatchedEnv
-from ..smac_maps import MAPS, refuse_pymarl2s
+from ..smac_maps import FIRST_TARGET, MAPS, healers_of, refuse_pymarl2s
 from ..workers.pool import ApartWorkerPool, Patience
 from ..workers.worker import Outcome
 from .game_install import builds, game_folder, game_problem, package_problem, packages_folder
@@ -74,7 +74,11 @@ class StarCraft(PyMARLSimulator):
         groups = [(1, env.get_obs_move_feats_size()), env.get_obs_enemy_feats_size(), env.get_obs_ally_feats_size()]
         groups.append((1, env.get_obs_own_feats_size()))
         self.task = replace(
-            self.task, agents_can_die=True, obs_groups=tuple((n, width) for n, width in groups if width)
+            self.task,
+            agents_can_die=True,
+            obs_groups=tuple((n, width) for n, width in groups if width),
+            first_target=FIRST_TARGET,
+            healers=healers_of(maps.get_smac_map_registry()[env_args["map_name"]].get("map_type"), self.task.n_agents),
         )
 
     def takes_seed(self) -> bool:

@@ -42,6 +42,12 @@ class BattleMap(Data):
         return sum(group.count for group in self.enemies)
 
     @property
+    def healers(self) -> tuple[int, ...]:
+        """Among the allies, who are numbered by the names of their kinds."""
+        team = sorted(group.unit for group in self.allies for _ in range(group.count))
+        return tuple(agent for agent, kind in enumerate(team) if kinds()[kind].healer)
+
+    @property
     def n_targets(self) -> int:
         """A healer's targets are allies, who may outnumber the enemies."""
         if not any(kinds()[group.unit].healer for group in self.allies):

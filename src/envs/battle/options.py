@@ -58,7 +58,7 @@ def read_options(env_args: Mapping[str, Any]) -> Options:
 
 def task_of(battle_map: BattleMap, options: Options) -> TaskInfo:
     size = Map(battle_map.n_allies, battle_map.n_enemies, battle_map.limit, len(battle_map.bits), *battle_map.shields)
-    return task_of_size(size, battle_map.n_targets, options.model_dump())
+    return task_of_size(size._replace(healers=battle_map.healers), battle_map.n_targets, options.model_dump())
 
 
 def feature_names(battle_map: BattleMap, options: Options, n_actions: int) -> list[str]:

@@ -1,4 +1,4 @@
-REGISTRY = {"3m": {}, "MMM2": {}}
+REGISTRY = {"3m": {}, "MMM2": {"map_type": "MMM"}}
 
 
 class SMACMap:
