@@ -14,7 +14,7 @@ from . import formats, tables
 from .study import Study
 from .tables import Table
 
-USUAL_REFERENCES = ("raven_offline", "raven_online", "raven_online_plus", "raven_offline_plus", "raven_relay")
+USUAL_REFERENCES = "raven_offline raven_online raven_online_plus raven_offline_plus raven_relay raven_battle"
 CAPTIONS = {
     "learning_curves": "Tests during training: the mean over seeds and its 95% interval.",
     "end_points": "Every seed's score. The bar is the mean.",
@@ -38,7 +38,8 @@ class Report:
             raise ConfigError(
                 f"--reference={self.reference} has no finished run. {suggestion(self.reference, methods)}"
             )
-        self.reference = self.reference or next((name for name in (*USUAL_REFERENCES, *methods) if name in methods), "")
+        usual = [name for name in USUAL_REFERENCES.split() if name in methods]
+        self.reference = self.reference or next(iter([*usual, *methods]), "")
         study = self.study
         self._tables = [
             tables.results(study, self.with_published),

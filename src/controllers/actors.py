@@ -10,6 +10,7 @@ from ..components.action_selectors import EpsilonGreedy
 from ..components.channel import PERFECT, SILENT, Link
 from ..components.episode_batch import EpisodeBatch
 from ..kernels import actor as actor_kernel
+from ..modules.agents.aiming_agent import AimingAgent, AimingRelayAgent
 from ..modules.agents.raven_agent import RavenAgent
 from ..modules.agents.relay_agent import DeepHeadAgent, RelayAgent
 from ..modules.agents.rnn_agent import RNNAgent
@@ -66,5 +67,8 @@ def _has_twin(mac: BasicController, link: Link) -> bool:
         return False
     if type(agent) is RavenAgent:
         return agent.talks_tuned(agent.fc1.weight) and link in (PERFECT, SILENT) and not mac.channel.mutes
-    has_twin = type(agent) in (RNNAgent, DeepHeadAgent) or (type(agent) is RelayAgent and link in (PERFECT, SILENT))
-    return has_twin and agent.runs_tuned(agent.fc1.weight, agent.hidden_dim)
+    relays = type(agent) in (RelayAgent, AimingRelayAgent) and link in (PERFECT, SILENT)
+    if not (relays or type(agent) in (RNNAgent, DeepHeadAgent, AimingAgent)):
+        return False
+    widths = [agent.aim.settings.unit_dim] if isinstance(agent, AimingAgent) else []
+    return agent.runs_tuned(agent.fc1.weight, agent.hidden_dim, *widths)

@@ -11,13 +11,14 @@ import numpy as np
 from numpy import ndarray
 
 from . import receiver_loops
-from .compiler import compiled, inlined
+from .aiming import Aiming
+from .compiler import compiled
 from .gru import Cell, advance, forward_cell
 from .hearing_gru import hear
 from .receiver import Folded, Speech, Trace, listen, talk_weights
 from .symbol_tables import SymbolTables, TalkWeights
 from .tensors import array, empty, zeros
-from .vectors.products import product, transposed
+from .vectors.products import matmul, product, transposed
 
 
 class Actor:
@@ -38,21 +39,31 @@ class Actor:
         self.entry, self.cell = _factors(agent.fc1), forward_cell(map(array, agent.rnn.parameters()))
         self.head = tuple(map(_factors, getattr(agent.fc2, "chain", [agent.fc2])))
         self.room = (
-            empty(rows, len(self.entry[0])),
+            empty(rows, episodes["obs"].shape[-1] + appended.shape[-1]),
             empty(rows, width),
             empty(2, rows, 3 * width),
             empty(rows, 4, width),
         )
         self.hidden, self.utilities = zeros(rows, width), empty(rows, n_actions)
-        self.draws = draws
+        self.draws, self.aiming = draws, Aiming(agent.aim, rows) if hasattr(agent, "aim") else None
         self.actions = np.empty((n_episodes, n_agents), np.int64)
 
     def act(self, t: int) -> ndarray:
         """The actions [B, N] at step t, which must follow step t − 1."""
-        seen = self.episodes["obs"], self.episodes["actions"], self.appended
-        _look(self.entry, seen, t, *self.room[:2], self.rectifies)
+        seen, inputs, aiming = (
+            (self.episodes["obs"], self.episodes["actions"], self.appended),
+            self.room[0],
+            self.aiming,
+        )
+        if aiming:
+            _gather_inputs(*seen, t, inputs)
+            matmul(aiming.features(inputs), self.entry[0], self.room[1], self.entry[1], self.rectifies)
+        else:
+            _look(self.entry, seen, t, inputs, self.room[1], self.rectifies)
         self.hear_at(t)
-        _think(self.cell, self.head, self.room, self.hidden, self.utilities)
+        _think(self.cell, self.head, self.room, self.hidden, aiming.outputs if aiming else self.utilities)
+        if aiming:
+            aiming.fill_utilities(inputs, self.utilities)
         self.talk_at(t)
         _choose(self.utilities, self.episodes["avail_actions"], t, self.draws, self.epsilon, self.actions)
         return self.actions
@@ -136,7 +147,7 @@ def _traffic(symbols: ndarray, audiences: ndarray, lengths: ndarray, n_symbols: 
 
 @compiled
 def _look(entry: Any, seen: Any, t: int, inputs: ndarray, features: ndarray, rectify: bool) -> None:
-    _gather_inputs(seen[0], seen[1], t, seen[2], inputs)
+    _gather_inputs(seen[0], seen[1], seen[2], t, inputs)
     product(inputs, entry[0], features, entry[1], rectify)
 
 
@@ -156,8 +167,8 @@ def _speak(hidden: ndarray, weight: ndarray, bias: ndarray, logits: ndarray, sym
     receiver_loops.best_symbols(logits, symbols)
 
 
-@inlined
-def _gather_inputs(obs: ndarray, actions: ndarray, t: int, appended: ndarray, inputs: ndarray) -> None:
+@compiled
+def _gather_inputs(obs: ndarray, actions: ndarray, appended: ndarray, t: int, inputs: ndarray) -> None:
     n_episodes, _, n_agents, width = obs.shape
     for episode in range(n_episodes):
         for agent in range(n_agents):

@@ -9,7 +9,7 @@ from raven_marl.config.yaml_files import shipped_names
 from running import ROOT, assert_same_run, final, read, train
 from teams import team_on
 
-METHODS = shipped_names("algs")
+METHODS = [alg for alg in shipped_names("algs") if "battle" not in alg]  # those that take any task
 ON_NAVIGATION = ["raven_online", "raven_offline", "slim", "ndq", "cacom", "expocomm", "macc"]
 ON_SMAC_AND_MPE = [
     "raven_online",
@@ -30,15 +30,17 @@ ON_SMAC_AND_MPE = [
 ]
 
 
-@pytest.mark.parametrize("alg", METHODS)
+@pytest.mark.parametrize("alg", shipped_names("algs"))
 def test_a_seed_repeats_and_a_resumed_run_equals_an_unbroken_one(tmp_path, alg):
     """Of two runs with one seed, one stops half-way, after the roles have formed and the warm-ups have ended."""
-    task = ("navigation", "n2_l2") if alg in ON_NAVIGATION else ("mpe", "crypto")
+    task = (
+        ("navigation", "n2_l2") if alg in ON_NAVIGATION else ("mpe", "crypto") if alg in METHODS else ("battle", "3m")
+    )
     constant = {"lr_finish_share": 1, "epsilon_anneal_share": None}  # these would follow the two budgets
-    constant |= {"fade_share": 1e30} if "relay" in alg else {}
+    constant |= {"fade_share": 1e30} if "relay" in alg or "battle" in alg else {}
     unbroken, broken = (train(tmp_path / str(t_max), alg, *task, t_max=t_max, **constant) for t_max in (300, 150))
     assert_same_run(raven_marl.resume(broken, {"t_max": 300}), unbroken)
-    assert final(unbroken, "updates") >= 6
+    assert final(unbroken, "updates") >= (6 if alg in METHODS else 3)
 
 
 @pytest.mark.parametrize("alg", ON_NAVIGATION)
@@ -66,7 +68,7 @@ def battle(tmp_path, alg, env, map_name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("alg", ON_SMAC_AND_MPE)
+@pytest.mark.parametrize("alg", [*ON_SMAC_AND_MPE, "raven_battle"])
 def test_it_runs_on_the_smac_stand_in(tmp_path, game, alg):
     assert {"final_battle_won_mean", "loss"} <= set(battle(tmp_path, alg, "sc2", "MMM2"))
 

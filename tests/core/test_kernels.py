@@ -19,7 +19,6 @@ from raven_marl.components.action_selectors import greedy
 from raven_marl.components.channel import PERFECT, SILENT
 from raven_marl.components.rows import Rows
 from raven_marl.components.steps import Steps
-from raven_marl.controllers.actors import SteppingActor, begin_acting
 from raven_marl.kernels import compiler, dense, gru, hearing_gru, qmixer
 from raven_marl.kernels import receiver as receiver_kernel
 from raven_marl.kernels.vectors import lane_math
@@ -35,31 +34,11 @@ from raven_marl.modules.mixers.qmix import QMixer
 from raven_marl.offline import teachers
 from raven_marl.offline.teacher_learner import TeacherLearner
 from running import child, words
-from teams import make_args, make_learner, make_task, make_team, random_batch, scramble, step_through
+from teams import make_args, make_learner, make_task, make_team, random_batch, scramble
+from twins import assert_acts_alike, assert_near, assert_twins
 
 seeds = st.integers(0, 2**16)
 lengths = st.lists(st.integers(1, 6), min_size=1, max_size=5)
-
-
-def assert_near(tuned, plain):
-    scale = max(1.0, float(plain.detach().abs().max())) if plain.numel() else 1.0
-    torch.testing.assert_close(tuned.double(), plain.double(), rtol=0, atol=3e-5 * scale)
-
-
-def assert_twins(layer, call, inputs):
-    """`call(layer, *inputs)`, tuned in single precision, against the plain path in double precision."""
-    results = []
-    for tuned, dtype in ((True, torch.float32), (False, torch.float64)):
-        twin = deepcopy(layer).to(dtype)
-        use_kernels(twin, tuned)
-        leaves = [tensor.to(dtype).clone().requires_grad_() for tensor in inputs]
-        output = call(twin, *leaves)
-        upstream = torch.randn(output.shape, generator=torch.Generator().manual_seed(1)).to(dtype)
-        gradients = torch.autograd.grad(output, [*leaves, *twin.parameters()], upstream, materialize_grads=True)
-        with torch.no_grad():
-            results.append([output, call(twin, *leaves), *gradients])
-    for tuned, plain in zip(*results, strict=True):
-        assert_near(tuned, plain)
 
 
 def random_edges(n_agents, seed):
@@ -195,20 +174,6 @@ def test_the_hearing_gru_is_the_relays_plain_recurrence(seed, lengths, shape, ab
 @given(seeds, shapes, absences, st.sampled_from([PERFECT, SILENT]), st.sampled_from(["", "_no_comm"]))
 def test_the_relays_tuned_actor_is_the_controller(seed, shape, absent, link, control):
     assert_acts_alike(*random_relay(seed, shape, absent, f"raven_relay{control}"), link, seed)
-
-
-def assert_acts_alike(task, team, link, seed):
-    batch, lengths = random_batch(task, [6, 6], seed=seed), np.array([6, 4])
-    tuned = begin_acting(team, batch, 0, True, link, ())
-    use_kernels(team.agent, False)
-    utilities = step_through(team, batch, link)
-    plain = begin_acting(team, batch, 0, True, link, ())
-    assert isinstance(plain, SteppingActor) and not isinstance(tuned, SteppingActor)
-    for t in range(6):
-        assert (tuned.act(t) == plain.act(t)).all()
-        assert_near(torch.from_numpy(tuned.utilities), utilities[:, t].flatten(0, 1))
-    for own, expected in zip(tuned.traffic(lengths), plain.traffic(lengths), strict=True):
-        np.testing.assert_array_equal(own, expected)
 
 
 @given(

@@ -16,7 +16,7 @@ from raven_marl.controllers.actors import begin_acting
 from raven_marl.learners.alignment import draw_probes
 from raven_marl.learners.td import lambda_returns
 from running import final, train
-from teams import make_args, make_learner, make_task, make_team, random_batch, scramble, step_through, team_on
+from teams import make_args, make_learner, make_task, make_team, random_batch, scramble, step_through, task_of, team_on
 
 
 @pytest.mark.parametrize(
@@ -171,7 +171,7 @@ ONLINE = [alg for alg in shipped_names("algs") if "offline" not in alg and alg n
 
 @pytest.mark.parametrize("alg", ONLINE)
 def test_padding_changes_no_loss(alg):
-    task, logged = make_task(), []
+    task, logged = task_of("battle", "MMM") if "battle" in alg else make_task(), []
     for padding in (0.0, 1e6):
         learner = make_learner(alg, task)
         learner.train(random_batch(task, [6, 2, 3], truncated=[1], padding=padding), 0, 0)

@@ -39,7 +39,7 @@ def test_the_pretended_gpu_refuses_what_a_real_one_does():
 @pytest.mark.parametrize("alg", shipped_names("algs"))
 def test_every_config_trains_on_a_gpu_and_resumes_across_devices(here, alg):
     with pretend_cuda() as gpu:
-        run = train(here, alg, use_cuda=True, t_max=150)
+        run = train(here, alg, *["battle", "MMM"] * ("battle" in alg), use_cuda=True, t_max=150)
     raven_marl.resume(run, {"t_max": 200, "use_cuda": False})
     with pretend_cuda():
         raven_marl.resume(run, {"t_max": 250, "use_cuda": True})

@@ -143,13 +143,10 @@ def test_smax_is_repeatable_and_never_reported_as_smac(raven, here):
 def test_smaclite_has_the_shapes_of_smacs_mmm2(here):
     task = make_env("smaclite", load_config("qmix", "smaclite")["env_args"]).task
     assert (task.n_agents, task.n_actions, task.episode_limit) == (10, 18, 180)
-    assert (
-        final(
-            train(here, env="smaclite", t_max=30, batch_size_run=1, batch_size=1, final_nepisode=1, test_nepisode=1),
-            "final_battle_won_mean",
-        )
-        == 0
-    )
+    assert task.healers == (0,)  # SMAC has its medivac last
+    few = {"t_max": 30, "batch_size_run": 1, "batch_size": 1, "final_nepisode": 1, "test_nepisode": 1}
+    for alg in ("raven_online", "raven_battle"):
+        assert final(train(here, alg, "smaclite", **few), "final_battle_won_mean") == 0
 
 
 @pytest.mark.slow

@@ -29,7 +29,10 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("offline", 53),
         ("online", 39),
         ("recipe", 13),
+        ("relay_parts", 63),
         ("baselines", 21),
+        ("battles", 39),
+        ("comparison", 448),
     ],
 )
 def test_each_study_is_shipped(name, count):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from torch import nn
 
 from ...config import Args
+from .aiming_agent import AimingAgent, AimingRelayAgent
 from .base import Agent, AgentOutput
 from .baselines.att_rnn_agent import AttentionAgent
 from .baselines.cacom_agent import CACOMAgent
@@ -28,6 +29,8 @@ REGISTRY: dict[str, Callable[[int, Args], nn.Module]] = {
     "raven": RavenAgent,
     "relay": RelayAgent,
     "deep_head": DeepHeadAgent,
+    "aiming_relay": AimingRelayAgent,
+    "aiming": AimingAgent,
     "offline": OfflineAgent,
     "att_rnn": AttentionAgent,
     "rode": RodeAgent,

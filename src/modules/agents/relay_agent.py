@@ -9,7 +9,7 @@ from torch import Tensor, nn
 from ...components.action_selectors import with_gumbel_noise
 from ...components.channel import Channel, Inbox, Message, count_slots
 from ...components.steps import Steps
-from ...config import Args, NonNegative, Settings
+from ...config import Args, NonNegative, Positive, Settings
 from ...kernels.hearing_gru import hearing_sequence
 from ..layers.codec import straight_through_one_hot
 from ..layers.mlp import MLP, Linear
@@ -22,6 +22,7 @@ FIRST_LOUDNESS = 0.3  # the deviation of the meanings at the start
 class RelayAgentSettings(Settings):
     n_symbols: AlphabetSize
     symbol_noise: NonNegative
+    hearing_gain: Positive = 1.0
 
 
 class DeepHeadAgent(RNNAgent):
@@ -48,14 +49,15 @@ class RelayAgent(DeepHeadAgent):
 
     def meanings(self) -> Tensor:
         """What a symbol adds to the GRU's input [(D + 1) · K, H], by the slot that it is in. The last is one's own."""
-        return torch.cat([self.by_slot[:-1] + self.from_anyone, self.by_slot[-1:]]).flatten(0, 1)
+        rows = torch.cat([self.by_slot[:-1] + self.from_anyone, self.by_slot[-1:]])
+        return self.settings.hearing_gain * rows.flatten(0, 1)
 
     def init_hidden(self) -> Tensor:
         return self.by_slot.new_zeros(1, self.hidden_dim + self.n_symbols)
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        output = self.converse(self.fc1(inputs), hidden, inbox)
-        return output._replace(utilities=self.fc2(output.utilities))
+        output = self.converse(self.fc1(self.perceive(inputs)), hidden, inbox)
+        return output._replace(utilities=self.head(inputs, output.utilities))
 
     def converse(self, entering: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         """The recurrent part of a step, with the GRU's state in the utilities' place. Noise may follow `entering`."""
@@ -70,7 +72,7 @@ class RelayAgent(DeepHeadAgent):
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel, noise: Tensor | None = None) -> AgentOutput:
         """With `noise` [R, N, K] on the symbols' logits. `hidden` is the GRU's state alone."""
-        entering = self.fc1(inputs)
+        entering = self.fc1(self.perceive(inputs))
         noise = inputs.new_zeros(*inputs.shape[:2], self.n_symbols) if noise is None else noise
         if self.runs_tuned(inputs, self.hidden_dim):
             own = channel.own_sources(steps)
@@ -78,7 +80,7 @@ class RelayAgent(DeepHeadAgent):
             memory = hearing_sequence(self, entering, steps.sizes, sources, noise)
         else:
             memory = self.recur(self.converse, torch.cat([entering, noise], dim=-1), steps, channel).utilities
-        return AgentOutput(self.fc2(memory), memory)
+        return AgentOutput(self.head(inputs, memory), memory)
 
     def draw_noise(self, inputs: Tensor) -> Tensor:
         """In training, so that every symbol keeps being tried."""

@@ -25,15 +25,19 @@ class RNNAgent(Agent, Tunable):
         self.rnn = GRU(self.hidden_dim, self.hidden_dim)
         self.fc2: nn.Module = Linear(self.hidden_dim, settings.n_actions)
 
+    def perceive(self, inputs: Tensor) -> Tensor:
+        """What the first layer reads."""
+        return inputs
+
     def head(self, inputs: Tensor, hidden: Tensor) -> Tensor:
         return self.fc2(hidden)
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        hidden = self.rnn.step(self.fc1.rectified(inputs), hidden)
+        hidden = self.rnn.step(self.fc1.rectified(self.perceive(inputs)), hidden)
         return AgentOutput(self.head(inputs, hidden), hidden)
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
-        hidden = self.rnn.unroll(self.fc1.rectified(inputs), steps.sizes)
+        hidden = self.rnn.unroll(self.fc1.rectified(self.perceive(inputs)), steps.sizes)
         return AgentOutput(self.head(inputs, hidden), hidden)
 
 
