@@ -81,7 +81,8 @@ def test_the_pages_snippets_run(page, raven, here, game, results, monkeypatch):
     shutil.copytree(results, here / "results")
     shutil.copytree(ROOT / "tests/stand_ins/host", here / "pymarl2")
     shutil.copytree(results / "sacred/n2_l1", here / "pymarl2/results")
-    shutil.copytree(ROOT / "records", here / "records")
+    for folder in ("records", "policies"):
+        shutil.copytree(ROOT / folder, here / folder)
     (here / "examples").symlink_to(ROOT / "examples")
     (game / "Maps/SMAC_Maps/3m.SC2Map").touch()
     start, names = launch.start, {}
