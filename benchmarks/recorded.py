@@ -1,12 +1,15 @@
 """The committed records, looked up by method and task, and the way that the docs print their figures."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from pathlib import Path
 
 from raven_marl.analysis.published import published
 from raven_marl.analysis.runs import Run, read_runs
 from raven_marl.analysis.statistics import mean_interval
 from raven_marl.analysis.study import Cell, arrange
+
+FULL_BUDGET = 2_050_000
+COSTS = ["updates", "core-minutes"]
 
 
 class Records:
@@ -26,6 +29,20 @@ class Records:
             raise LookupError(f"{method} on {task} is recorded as {[cell.method for cell in cells]}. Name a setting.")
         self.used |= {run.path for cell in cells for run in cell.runs}
         return cells[0] if cells else None
+
+
+Rows = Iterator[list[str]]
+TABLES: dict[str, Callable[[Records], Rows]] = {}
+
+
+def table(rows: Callable[[Records], Rows]) -> Callable[[Records], Rows]:
+    """Registers a function that yields a head and then its rows."""
+    TABLES[rows.__name__] = rows
+    return rows
+
+
+def steps(count: float) -> str:
+    return f"{count / 1e6:g}M" if count >= 1e6 else f"{count / 1e3:g}k"
 
 
 def figure(value: float | None, metric: str = "return", spread: str = "", size: float | None = None) -> str:
@@ -52,6 +69,11 @@ def mean(cell: Cell | None) -> str:
 
 def silenced(cell: Cell) -> str:
     return figure(cell.mean_of(f"final_silent_{cell.metric}_mean"), cell.metric)
+
+
+def length(cell: Cell, key: str = "final_ep_length_mean") -> str:
+    """Where an episode can end early, how soon it does."""
+    return f", in {cell.mean_of(key):.1f} steps" if cell.metric == "success" else ""
 
 
 def whole(cell: Cell, key: str, unit: float = 1) -> str:

@@ -1,26 +1,26 @@
-"""The tables of the docs. Each function yields a head and then its rows."""
-
-from collections.abc import Callable, Iterator
+"""The tables of the docs, but for the battles' and `raven_relay`'s."""
 
 import numpy as np
-from recorded import Records, cost, figure, mean, paper, score, silenced, whole, with_interval
+from recorded import (
+    COSTS,
+    FULL_BUDGET,
+    Records,
+    Rows,
+    cost,
+    figure,
+    length,
+    mean,
+    paper,
+    score,
+    silenced,
+    steps,
+    table,
+    whole,
+    with_interval,
+)
 
-from raven_marl.analysis.statistics import value_at
 from raven_marl.analysis.study import Cell
 
-Rows = Iterator[list[str]]
-TABLES: dict[str, Callable[[Records], Rows]] = {}
-FULL_BUDGET = 2_050_000
-COSTS = ["updates", "core-minutes"]
-
-# Median test win % of PyMARL's QMIX on StarCraft II at these steps. docs/results.md credits the logs.
-GAME_STEPS = (100_000, 250_000, 500_000, 1_000_000, 2_000_000)
-GAME_CURVES = {
-    "3m": (43, 97, 99, 98, 99),
-    "2s3z": (41, 57, 93, 96, 97),
-    "3s5z": (36, 39, 64, 89, 94),
-    "5m_vs_6m": (0, 1, 25, 52, 69),
-}
 # The paper's returns of one frozen model, by the name that `raven evaluate` gives each condition.
 PUBLISHED_CONDITIONS = {
     "every step": -9.78,
@@ -52,82 +52,12 @@ ON_MPE = (
 )
 
 
-def table(rows: Callable[[Records], Rows]) -> Callable[[Records], Rows]:
-    TABLES[rows.__name__] = rows
-    return rows
-
-
 def method_label(cell: Cell) -> str:
     return f"`{cell.runs[0].method}`" + ", a re-design" * (cell.runs[0].config.get("fidelity") == "re-design")
 
 
 def best_first(cells: list[Cell]) -> list[Cell]:
     return sorted(cells, key=lambda cell: -np.mean(cell.values))
-
-
-def steps(count: int) -> str:
-    return f"{count / 1e6:g}M" if count >= 1e6 else f"{count / 1e3:g}k"
-
-
-def length(cell: Cell, key: str = "final_ep_length_mean") -> str:
-    """Where an episode can end early, how soon it does."""
-    return f", in {cell.mean_of(key):.1f} steps" if cell.metric == "success" else ""
-
-
-@table
-def simulator(records: Records) -> Rows:
-    yield ["map", *map(steps, GAME_STEPS), "final", "core-minutes"]
-    for name, real in GAME_CURVES.items():
-        if cell := records.cell("qmix_pymarl", f"{name} (battle)"):
-            ours = [np.median([value_at(curve, step) for curve in cell.curves]) for step in GAME_STEPS]
-            pairs = [f"{100 * own:.0f} / {game}" for own, game in zip(ours, real, strict=True)]
-            yield [f"`{name}`", *pairs, score(cell), cost(cell)[1]]
-
-
-@table
-def short_battles(records: Records) -> Rows:
-    yield ["seed", "wins", "with messages removed", "tests with no win", *COSTS]
-    for seed in (1, 2, 3):
-        cell = records.cell("raven_online", "3m (battle)", [seed], t_max=500_000)
-        tests = cell.curves[0].values[1:]
-        yield [str(seed), score(cell), silenced(cell), f"{(tests == 0).sum()} of {len(tests)}", *cost(cell)]
-
-
-def relay_and_control(records: Records, task: str) -> list[Cell | None]:
-    return [records.cell(method, task) for method in ("raven_relay", "raven_relay_no_comm")]
-
-
-@table
-def relay_published(records: Records) -> Rows:
-    yield ["task", "seeds", "success", "return", "steps", "cars through", "core-minutes"]
-    for task in ("tj_easy", "tj_medium", "tj_hard", "hallway"):
-        for cell, label in zip(relay_and_control(records, task), (f"`{task}`", "in silence"), strict=True):
-            if cell:
-                means = [figure(cell.mean_of(f"final_{key}_mean")) for key in ("return", "ep_length", "cars_through")]
-                yield [label, str(len(cell.runs)), score(cell), *means, cost(cell)[1]]
-
-
-@table
-def relay_gaps(records: Records) -> Rows:
-    yield ["task", "seeds", "`raven_relay`", "silent", "oracle", "gap closed"]
-    names = ("raven_relay", "raven_relay_no_comm", "relay_oracle")
-    rows = {f"`{task}`": (task, names) for task in ("n3_h2", "n3_h4", "n4_g16")}
-    rows["`n2_l1`, five decoys"] = "n2_l1", ("relay_decoys", "relay_decoys_no_comm", "relay_decoys_oracle")
-    for label, (task, methods) in rows.items():
-        if (cells := [records.cell(method, task) for method in methods])[0]:
-            talking, silent, oracle = (np.mean(cell.values) if cell else np.nan for cell in cells)
-            closed = f"{(talking - silent) / (oracle - silent):.0%}" if all(cells) else ""
-            yield [label, str(len(cells[0].runs)), *map(score, cells), closed]
-
-
-@table
-def relay_on_the_papers_tasks(records: Records) -> Rows:
-    yield ["task", "seeds", "`raven_relay`", "silent", "`raven_online_plus`", "published online", "core-minutes"]
-    for task in ("n1_c2", "n1_c6", "n2_l1", "n2_l6", "spread", "tag", "crypto"):
-        talking, silent = relay_and_control(records, task)
-        if talking:
-            others = [mean(records.cell("raven_online_plus", task, talking.scores)), paper("raven_online", task)]
-            yield [f"`{task}`", str(len(talking.runs)), score(talking), score(silent), *others, cost(talking)[1]]
 
 
 @table
@@ -236,14 +166,19 @@ def spread_methods(records: Records) -> Rows:
 
 
 @table
-def other_settings(records: Records) -> Rows:
+def qplex_settings(records: Records) -> Rows:
+    yield ["config", "rewards", "seed", "return", *COSTS]
+    for name, config in (("qplex_standardised", "qplex"), ("qplex_official", "qplex_official")):
+        cell = records.cell(name, "spread", t_max=FULL_BUDGET)
+        run = cell.runs[0]
+        yield [f"`{config}`", f"`{run.config['reward_scaling']}`", str(run.seed), score(cell), *cost(cell)]
+
+
+@table
+def uncentred_control(records: Records) -> Rows:
     yield ["config", "task", "setting", "score"]
-    for name, config, task in (
-        ("no_comm_uncentred", "raven_no_comm", "pp1"),
-        ("qplex_standardised", "qplex", "spread"),
-    ):
-        cell = records.cell(name, task)
-        yield [f"`{config}`", f"`{task}`", f"`reward_scaling={cell.runs[0].config['reward_scaling']}`", score(cell)]
+    cell = records.cell("no_comm_uncentred", "pp1")
+    yield ["`raven_no_comm`", "`pp1`", f"`reward_scaling={cell.runs[0].config['reward_scaling']}`", score(cell)]
 
 
 @table

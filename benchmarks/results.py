@@ -2,14 +2,16 @@
 
 python benchmarks/results.py
 
-A table stands under a line `<!-- table: NAME -->`, and NAME is a function in result_tables.py.
+A table stands under a line `<!-- table: NAME -->`, and NAME is a function in one of the `*_tables.py` files here.
 """
 
 import re
 from pathlib import Path
 
-from recorded import Records
-from result_tables import TABLES
+import battle_tables  # noqa: F401 (it registers its tables)
+import relay_tables  # noqa: F401
+import result_tables  # noqa: F401
+from recorded import TABLES, Records
 
 ROOT = Path(__file__).parents[1]
 PAGES = (ROOT / "README.md", ROOT / "docs/results.md")

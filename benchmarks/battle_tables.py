@@ -1,0 +1,80 @@
+"""The docs' tables of battles in our simulator."""
+
+import numpy as np
+from recorded import COSTS, FULL_BUDGET, Records, Rows, cost, figure, mean, paper, score, silenced, steps, table
+
+from raven_marl.analysis.statistics import value_at
+from raven_marl.analysis.study import Cell
+
+PAPERS_MAPS = ("3m", "8m", "MMM", "MMM2", "3s5z")
+HARDER_MAPS = ("5m_vs_6m", "3s5z_vs_3s6z")
+# Median test win % of PyMARL's QMIX on StarCraft II at these steps. docs/results.md credits the logs.
+GAME_STEPS = (100_000, 250_000, 500_000, 1_000_000, 2_000_000)
+GAME_CURVES = {
+    "3m": (43, 97, 99, 98, 99),
+    "2s3z": (41, 57, 93, 96, 97),
+    "3s5z": (36, 39, 64, 89, 94),
+    "5m_vs_6m": (0, 1, 25, 52, 69),
+}
+
+
+def at_full_budget(records: Records, method: str, name: str) -> Cell | None:
+    return records.cell(method, f"{name} (battle)", t_max=FULL_BUDGET)
+
+
+def first_at_nine_in_ten(cell: Cell) -> str:
+    """The step of the first test that won 90%, in the median seed."""
+    middle = np.median([min(curve.steps[curve.values >= 0.9], default=np.inf) for curve in cell.curves])
+    return steps(round(middle, -4)) if np.isfinite(middle) else "never"
+
+
+def full_runs(records: Records, rows: list[tuple[str, str]]) -> Rows:
+    yield ["map", "config", "wins", "by seed", "with messages removed", "first 90% at", *COSTS]
+    for name, method in rows:
+        if cell := at_full_budget(records, method, name):
+            seeds = ", ".join(figure(value, cell.metric)[:-1] for _, value in sorted(cell.scores.items()))
+            scores = [mean(cell), seeds, silenced(cell) if cell.mean_of("bits_per_message") else ""]
+            yield [f"`{name}`", f"`{method}`", *scores, first_at_nine_in_ten(cell), *cost(cell)]
+
+
+@table
+def headline_battles(records: Records) -> Rows:
+    yield ["win rate at 2.05M steps", "bits", *(f"`{name}`" for name in PAPERS_MAPS), "core-minutes on `MMM2`"]
+    for method in ("raven_battle", "raven_battle_no_comm", "raven_online", "raven_no_comm", "qmix"):
+        cells = {name: at_full_budget(records, method, name) for name in PAPERS_MAPS}
+        if hardest := cells["MMM2"]:
+            bits = f"{hardest.mean_of('bits_per_message') or 0:.0f}"
+            yield [f"`{method}`, in our simulator", bits, *map(mean, cells.values()), cost(hardest)[1]]
+    for label, method, bits in (("RAVEN", "raven_online", "2"), ("QMIX", "qmix", "0")):
+        yield [f"{label} in the paper, on StarCraft II", bits, *(paper(method, one, False) for one in PAPERS_MAPS), ""]
+
+
+@table
+def our_battles(records: Records) -> Rows:
+    methods = ("raven_battle", "raven_battle_no_comm")
+    return full_runs(records, [(name, method) for name in PAPERS_MAPS + HARDER_MAPS for method in methods])
+
+
+@table
+def papers_battles(records: Records) -> Rows:
+    methods = ("raven_online", "raven_no_comm", "qmix")
+    return full_runs(records, [(name, method) for name in PAPERS_MAPS for method in methods])
+
+
+@table
+def simulator(records: Records) -> Rows:
+    yield ["map", *map(steps, GAME_STEPS), "final", "core-minutes"]
+    for name, real in GAME_CURVES.items():
+        if cell := records.cell("qmix_pymarl", f"{name} (battle)"):
+            ours = [np.median([value_at(curve, step) for curve in cell.curves]) for step in GAME_STEPS]
+            pairs = [f"{100 * own:.0f} / {game}" for own, game in zip(ours, real, strict=True)]
+            yield [f"`{name}`", *pairs, score(cell), cost(cell)[1]]
+
+
+@table
+def short_battles(records: Records) -> Rows:
+    yield ["seed", "wins", "with messages removed", "tests with no win", *COSTS]
+    for seed in (1, 2, 3):
+        cell = records.cell("raven_online", "3m (battle)", [seed], t_max=500_000)
+        tests = cell.curves[0].values[1:]
+        yield [str(seed), score(cell), silenced(cell), f"{(tests == 0).sum()} of {len(tests)}", *cost(cell)]

@@ -1,0 +1,62 @@
+"""The docs' tables of `raven_relay`."""
+
+import numpy as np
+from recorded import Records, Rows, cost, figure, length, mean, paper, score, table
+
+from raven_marl.analysis.study import Cell
+
+RELAY_CHANGES = {
+    "relay_whole": "none",
+    "relay_no_gaps": "no seer, so no gap loss",
+    "relay_no_prediction": "no prediction of the state",
+    "relay_no_noise": "no noise on the symbols",
+    "relay_no_balance": "no balance loss",
+    "relay_state_mixer": "QMIX's mixer",
+    "relay_exploring_alone": "each agent explores alone",
+}
+
+
+def relay_and_control(records: Records, task: str) -> list[Cell | None]:
+    return [records.cell(method, task) for method in ("raven_relay", "raven_relay_no_comm")]
+
+
+@table
+def relay_published(records: Records) -> Rows:
+    yield ["task", "seeds", "success", "return", "steps", "cars through", "core-minutes"]
+    for task in ("tj_easy", "tj_medium", "tj_hard", "hallway"):
+        for cell, label in zip(relay_and_control(records, task), (f"`{task}`", "in silence"), strict=True):
+            if cell:
+                means = [figure(cell.mean_of(f"final_{key}_mean")) for key in ("return", "ep_length", "cars_through")]
+                yield [label, str(len(cell.runs)), score(cell), *means, cost(cell)[1]]
+
+
+@table
+def relay_gaps(records: Records) -> Rows:
+    yield ["task", "seeds", "`raven_relay`", "silent", "oracle", "gap closed"]
+    names = ("raven_relay", "raven_relay_no_comm", "relay_oracle")
+    rows = {f"`{task}`": (task, names) for task in ("n3_h2", "n3_h4", "n4_g16")}
+    rows["`n2_l1`, five decoys"] = "n2_l1", ("relay_decoys", "relay_decoys_no_comm", "relay_decoys_oracle")
+    for label, (task, methods) in rows.items():
+        if (cells := [records.cell(method, task) for method in methods])[0]:
+            talking, silent, oracle = (np.mean(cell.values) if cell else np.nan for cell in cells)
+            closed = f"{(talking - silent) / (oracle - silent):.0%}" if all(cells) else ""
+            yield [label, str(len(cells[0].runs)), *map(score, cells), closed]
+
+
+@table
+def relay_on_the_papers_tasks(records: Records) -> Rows:
+    yield ["task", "seeds", "`raven_relay`", "silent", "`raven_online_plus`", "published online", "core-minutes"]
+    for task in ("n1_c2", "n1_c6", "n2_l1", "n2_l6", "spread", "tag", "crypto"):
+        talking, silent = relay_and_control(records, task)
+        if talking:
+            others = [mean(records.cell("raven_online_plus", task, talking.scores)), paper("raven_online", task)]
+            yield [f"`{task}`", str(len(talking.runs)), score(talking), score(silent), *others, cost(talking)[1]]
+
+
+@table
+def relay_parts(records: Records) -> Rows:
+    yield ["change", "`n1_c2`", "`n3_h2`", "`hallway`", "`relay`", "`spelling`"]
+    for name, change in RELAY_CHANGES.items():
+        tasks = (records.cell(name, task) for task in ("n1_c2", "n3_h2", "hallway"))
+        by_seed = (", ".join(map(figure, records.cell(name, game).values)) for game in ("relay", "spelling"))
+        yield [change, *(mean(cell) + length(cell) for cell in tasks), *by_seed]
