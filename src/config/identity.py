@@ -22,6 +22,22 @@ INCIDENTAL = frozenset(
     ]
 )
 
+# What a resumed run may change, since none of it affects what is learned up to a given step.
+ADJUSTABLE = (
+    "t_max",
+    "checkpoint_interval",
+    "keep_checkpoint",
+    "final_nepisode",
+    "log_interval",
+    "use_tensorboard",
+    "use_wandb",
+    "wandb_mode",
+    "buffer_size",  # but for this one, which lets a run go on in less memory
+    "use_cuda",
+    "threads",
+    "imports",
+)
+
 # Keys that older runs lack, at the values that leave a run as it was.
 LATER_OPTIONS = {"map_params": None, "decoys": 0, "oracle": False}  # in env_args
 LATER_EXPLORATION = {"epsilon_anneal_share": None, "explore_together": 0}

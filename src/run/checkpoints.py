@@ -6,24 +6,10 @@ from typing import Any
 
 from ..components.storage import DamagedFileError, load_versioned, save_versioned
 from ..config import Config
+from ..config.identity import ADJUSTABLE
 from ..errors import ConfigError
 
 FORMAT_VERSION = 1
-# What a resumed run may change, since none of it affects what is learned up to a given step.
-ADJUSTABLE = (
-    "t_max",
-    "checkpoint_interval",
-    "keep_checkpoint",
-    "final_nepisode",
-    "log_interval",
-    "use_tensorboard",
-    "use_wandb",
-    "wandb_mode",
-    "buffer_size",  # but for this one, which lets a run go on in less memory
-    "use_cuda",
-    "threads",
-    "imports",
-)
 
 
 class Checkpoints:

@@ -11,13 +11,13 @@ from ..components.channel import SILENT
 from ..components.logger import Logger
 from ..components.streams import Stream, stream_seed
 from ..config import Config, Count, Settings, choose, task_name, with_overrides
+from ..config.identity import ADJUSTABLE
 from ..envs.base import BatchedEnv
 from ..envs.battle import Battle
 from ..envs.settling import caveats
 from ..errors import ConfigError
 from ..files import folder_name, replacing
 from .building import build_args, build_env, settle_with_user_code
-from .checkpoints import ADJUSTABLE
 from .console import console
 from .devices import gpu_problem
 from .folder import POLICY_FILE, exclusive, stored_config, stored_status

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..config import Config, load_config, task_name
-from ..config.identity import fingerprint, flatten
+from ..config.identity import ADJUSTABLE, fingerprint, flatten
 from ..config.loading import map_beside
 from ..config.values import Typed, as_list
 from ..config.yaml_files import find_yaml, read_yaml, shipped_names
@@ -33,6 +33,11 @@ class Job:
     @property
     def key(self) -> tuple[str, Any]:
         return fingerprint(self.config), self.config["seed"]
+
+    def adjustments(self, stored: Config) -> list[str]:
+        """The words of `raven resume` that give a stopped run this job's device, threads and intervals."""
+        changed = [key for key in ADJUSTABLE if self.config[key] != stored.get(key)]
+        return ["with", *(f"{key}={_as_typed(self.config[key])}" for key in changed)] if changed else []
 
 
 def read_sweep(name: str) -> tuple[dict[str, Any], Path]:

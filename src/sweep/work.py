@@ -55,8 +55,8 @@ class Work:
     def carry_out(self, environment: Mapping[str, str] | None = None) -> Outcome:
         run, outcome = self.earlier_run(), Outcome("skipped")
         if run is None or not run.finished:
-            outcome = self._call(["train", *self.job.words] if run is None else ["resume", str(run.path)], environment)
-            if outcome.state != "finished":
+            words = ["resume", str(run.path), *self.job.adjustments(run.config)] if run else ["train", *self.job.words]
+            if (outcome := self._call(words, environment)).state != "finished":
                 return outcome
             if (run := self.earlier_run()) is None:
                 return Outcome("failed", f"Its run folder is not under {self.root}. See {self.log}")

@@ -1,6 +1,7 @@
 import os
 import signal
 import subprocess
+import sys
 
 import psutil
 import pytest
@@ -68,13 +69,17 @@ def test_a_mistake_stops_the_sweep_before_any_run(raven, here, mistake, said):
     assert said in raven(*SWEEP, *mistake.split(), status=2) and not list(here.iterdir())
 
 
+def cut_off(run):
+    (run / "run.json").write_text('{"status": "RUNNING"}')
+    for name in ("info.json", "metrics.json", "policy.th", *run.glob("checkpoints/*")):
+        (run / name).unlink()
+
+
 @pytest.mark.slow
 def test_a_sweep_skips_resumes_and_survives_a_failure(raven, here):
     finished, broken = (train(here / "results", "raven_no_comm", seed=seed) for seed in (1, 2))
     expected = train(here / "unbroken", "raven_no_comm", seed=2)
-    (broken / "run.json").write_text('{"status": "RUNNING"}')
-    for name in ("info.json", "metrics.json", "policy.th", *broken.glob("checkpoints/*")):
-        (broken / name).unlink()
+    cut_off(broken)
     (here / "sweep.yaml").write_text(
         "seeds: 1-2\nparts:\n- {}\n- {seeds: 1, evaluations: --send-once}\n- {seeds: 1, with: {lr: 1e30}}\n"
     )
@@ -90,6 +95,20 @@ def test_a_sweep_skips_resumes_and_survives_a_failure(raven, here):
     assert len(list(finished.glob("evaluations/*"))) == 1 and len(list((here / RUNS).iterdir())) == 3
     elsewhere = raven(*command, "local_results_path=empty", "--dry-run")
     assert [line.split()[0] for line in elsewhere.splitlines()] == ["done", "done", "new", "3"]  # from the records
+
+
+@pytest.mark.slow
+def test_a_resumed_job_takes_what_its_sweep_now_asks_for(raven, here):
+    for folder in ("old", "new"):
+        (here / folder).mkdir()
+    (here / "old/nothing_new.py").touch()
+    broken = train(here / "results", "raven_no_comm", seed=1, imports=[str(here / "old/nothing_new.py")])
+    cut_off(broken)
+    moved = (here / "old/nothing_new.py").rename(here / "new/nothing_new.py")
+    del sys.modules["nothing_new"]  # as in a new process
+    changes = {"checkpoint_interval": 77, "final_nepisode": 3, "threads": 2, "imports": [str(moved)]}
+    raven(*SWEEP, "--seeds=1", "with", *SETTINGS, *(f"{key}={value}" for key, value in changes.items()))
+    assert {key: read(broken, "config")[key] for key in changes} == changes and len(list((here / RUNS).iterdir())) == 1
 
 
 @pytest.mark.slow
