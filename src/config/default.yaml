@@ -62,7 +62,7 @@ balance_weight: 0.0 # online RAVEN and its relay only: of keeping any one symbol
 balance_anneal_time: 600000 # by then online RAVEN's weight has fallen linearly to zero
 lock_code_after: null # online RAVEN only: from this step on, senders keep their code; null is never
 standardise_inputs: False # train on observations and states scaled by running statistics
-optimizer: adam # adam or rmsprop
+optimizer: adam # adam, rmsprop or soap
 lr: 0.0005
 lr_finish_share: 1.0 # every learning rate falls linearly to this share of itself at t_max
 optim_alpha: 0.99 # RMSprop only

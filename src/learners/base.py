@@ -16,13 +16,14 @@ from ..config import Args, Count, Fraction, NonNegative, Positive, Settings
 from ..controllers import BasicController
 from ..errors import ConfigError
 from .descent import adam, descend, rmsprop
+from .soap import SOAP
 
 FORMAT_VERSION = 1
 Statistics = Callable[[], Mapping[str, Tensor | float]]  # lazy, since most updates are not logged
 
 
 class LearnerSettings(Settings):
-    optimizer: Literal["adam", "rmsprop"]
+    optimizer: Literal["adam", "rmsprop", "soap"]
     lr: Positive
     lr_finish_share: Fraction
     t_max: Count
@@ -86,6 +87,8 @@ class Learner:
         common: dict[str, Any] = {"lr": lr or settings.lr, "weight_decay": settings.weight_decay}
         if settings.optimizer == "adam":
             return adam(parameters, self.mac.settings.use_kernels, **common)
+        if settings.optimizer == "soap":
+            return SOAP(parameters, **common)
         common |= {"alpha": settings.optim_alpha, "eps": settings.optim_eps}
         return rmsprop(parameters, self.mac.settings.use_kernels, **common)
 
