@@ -148,3 +148,25 @@ def test_the_oracle_shows_the_goal_when_its_news_could_first_arrive():
 def test_a_wrong_option_is_named(env, options, said):
     with pytest.raises(ConfigError, match=said):
         describe_task(env, options)
+
+
+def test_a_hasty_answer_ends_the_episode_and_the_colour_is_shown_only_once():
+    env = make_env("games", {"map_name": "hasty"})
+    colours = env.reset(rngs(3)).obs[:, 0].argmax(axis=1)
+    actions = np.zeros((3, 5), np.int64)
+    actions[:, -1] = 0, 1 + colours[1], 1 + (colours[2] + 1) % 4
+    after = env.step(actions)
+    assert after.reward.tolist() == [0, 1, 0] and after.terminated.tolist() == [False, True, True]
+    assert not after.observation.obs.any()
+
+
+@pytest.mark.parametrize("pressing", [(1, 1, 1), (1, 1, 0)])
+def test_the_moment_pays_only_if_all_are_ready_and_all_press(pressing):
+    env = make_env("games", {"map_name": "moment"})
+    env.reset(rngs(50))
+    for _ in range(5):
+        waiting = env.step(np.zeros((50, 3), np.int64))
+        assert not waiting.reward.any() and not waiting.terminated.any()
+    ready = waiting.observation.obs.all(axis=(1, 2))
+    after = env.step(np.tile(pressing, (50, 1)))
+    assert 0 < ready.mean() < 1 and after.terminated.all() and (after.reward == (ready & all(pressing))).all()

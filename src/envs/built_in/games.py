@@ -8,7 +8,7 @@ import numpy as np
 from numpy import ndarray
 
 from ...config import choose
-from ..base import BatchedEnv, all_to_all
+from ..base import BatchedEnv, Transition, all_to_all
 from .timed import TimedEnv
 
 
@@ -41,19 +41,62 @@ class Telling(TimedEnv):
     With more than one hop the news must be passed on, and with more colours than symbols it must be spelt.
     """
 
-    def __init__(self, n_colours: int, hops: int, n_steps: int) -> None:
+    def __init__(self, n_colours: int, hops: int, n_steps: int, n_waits: int = 0) -> None:
         chain = {"edges": tuple(pairwise(range(hops + 1))), "idle_agents": tuple(range(hops))}
-        super().__init__(hops + 1, n_colours, n_colours, n_steps, **chain)
+        super().__init__(hops + 1, n_waits + n_colours, n_colours, n_steps, **chain)
         self.legal[:-1, 1:] = False
 
     def begin(self, rngs: Sequence[np.random.Generator]) -> None:
-        self.colours = np.array([rng.random() * self.task.n_actions for rng in rngs]).astype(np.int64)
+        self.colours = np.array([rng.random() * self.task.obs_shape for rng in rngs]).astype(np.int64)
 
     def advance(self, actions: ndarray) -> ndarray:
         return (actions[:, -1] == self.colours) * float(self.t == self.task.episode_limit)
 
     def observe(self, obs: ndarray) -> None:
         obs[np.arange(len(obs)), 0, self.colours] = 1
+
+
+class Hasty(Telling):
+    """The colour is shown only at the first step, and the episode ends when one is named. Action 0 waits.
+
+    So random play ends long before the news could arrive.
+    """
+
+    def __init__(self, n_colours: int, hops: int, n_steps: int) -> None:
+        super().__init__(n_colours, hops, n_steps, n_waits=1)
+
+    def advance(self, actions: ndarray) -> ndarray:
+        return (actions[:, -1] == 1 + self.colours).astype(float)
+
+    def observe(self, obs: ndarray) -> None:
+        obs[np.arange(len(obs)), 0, self.colours] = self.t == 0
+
+    def step(self, actions: ndarray) -> Transition:
+        transition = super().step(actions)
+        return transition._replace(terminated=transition.terminated | (actions[:, -1] > 0))
+
+
+class Moment(TimedEnv):
+    """Each agent sees only whether it is ready yet. The first press ends the episode, and pays if all are and press."""
+
+    action_names = ("wait", "press")
+
+    def __init__(self, n_agents: int, latest: int, n_steps: int) -> None:
+        super().__init__(n_agents, 2, 1, n_steps, edges=all_to_all(n_agents))
+        self.latest = latest
+
+    def begin(self, rngs: Sequence[np.random.Generator]) -> None:
+        self.ready_at = np.floor([rng.random(self.task.n_agents) * (self.latest + 1) for rng in rngs])
+
+    def advance(self, actions: ndarray) -> ndarray:
+        return ((actions == 1) & (self.ready_at < self.t)).all(axis=1).astype(float)
+
+    def observe(self, obs: ndarray) -> None:
+        obs[..., 0] = self.ready_at <= self.t
+
+    def step(self, actions: ndarray) -> Transition:
+        transition = super().step(actions)
+        return transition._replace(terminated=transition.terminated | actions.any(axis=1))
 
 
 class TwoStep(TimedEnv):
@@ -99,6 +142,8 @@ GAMES: dict[str, Callable[[], BatchedEnv]] = {
     "signal4": partial(Signalling, 4, 1),
     "relay": partial(Telling, 4, hops=2, n_steps=3),
     "spelling": partial(Telling, 8, hops=1, n_steps=3),
+    "hasty": partial(Hasty, 4, hops=4, n_steps=8),
+    "moment": partial(Moment, 3, latest=7, n_steps=12),
     "two_step": TwoStep,
     "matrix_p1": partial(Matrix, [[8, -12, -12], [-12, 0, 0], [-12, 0, 0]]),
     "matrix_p2": partial(Matrix, [[8, -12, -12], [-12, 6, 0], [-12, 0, 6]]),
