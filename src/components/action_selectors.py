@@ -1,8 +1,9 @@
 """From utilities [B, N, A] to legal actions [B, N]."""
 
-from typing import Protocol
+from typing import Annotated, Protocol
 
 import torch
+from pydantic import Field
 from torch import Tensor
 
 from ..config import Args, CountOrZero, Fraction, Settings
@@ -60,16 +61,29 @@ class EpsilonSchedule(Settings):
         return self.epsilon_start + done * (self.epsilon_finish - self.epsilon_start)
 
 
+class Exploration(EpsilonSchedule):
+    calmest_epsilon: Annotated[float, Field(gt=0, le=1)] | None = None
+
+
 class EpsilonGreedy:
     """An agent explores uniformly over its legal actions. Tests are greedy."""
 
     def __init__(self, args: Args) -> None:
-        self.schedule = EpsilonSchedule.read(args)
+        self.schedule = Exploration.read(args)
         self.epsilon = self.schedule.at(0)
 
     def anneal(self, t_env: int) -> float:
         self.epsilon = self.schedule.at(t_env)
         return self.epsilon
+
+    def adjusted(self, draws: Tensor) -> Tensor:
+        """Uniform `draws` [..., B, N, ·], of which an agent explores if its first is below ε."""
+        draws, calmest = self.shared(draws), self.schedule.calmest_epsilon
+        if calmest is not None and calmest < self.epsilon:
+            # The episodes' rates fall geometrically from ε, since a task's later steps are reached only in calm ones.
+            places = torch.linspace(0, 1, draws.shape[-3], device=draws.device)
+            draws[..., 0] *= (self.epsilon / calmest) ** places[:, None]
+        return draws
 
     def shared(self, draws: Tensor) -> Tensor:
         """`draws` [..., N, ·], with the first agent's for all at some steps: alone, N agents seldom try one thing."""
@@ -81,8 +95,9 @@ class EpsilonGreedy:
     def select_action(self, agent_inputs: Tensor, avail_actions: Tensor, t_env: int, test_mode: bool = False) -> Tensor:
         if not test_mode:
             chances = torch.rand(*agent_inputs.shape[:-1], 1, device=agent_inputs.device)
-            draws = self.shared(torch.cat([chances, torch.rand_like(agent_inputs)], dim=-1))
-            agent_inputs = torch.where(draws[..., :1] < self.anneal(t_env), draws[..., 1:], agent_inputs)
+            epsilon = self.anneal(t_env)
+            draws = self.adjusted(torch.cat([chances, torch.rand_like(agent_inputs)], dim=-1))
+            agent_inputs = torch.where(draws[..., :1] < epsilon, draws[..., 1:], agent_inputs)
         return greedy(agent_inputs, avail_actions.bool())
 
 

@@ -12,7 +12,7 @@ from .user_code import located
 from .values import conform
 
 Config = dict[str, Any]
-OPTIONAL_NUMBERS = ("seed", "lock_code_after", "target_updates", "epsilon_anneal_share")
+OPTIONAL_NUMBERS = ("seed", "lock_code_after", "target_updates", "epsilon_anneal_share", "calmest_epsilon")
 # Options that a task's file leaves out, since users pass that file's env_args to environments of their own.
 UNLISTED_OPTIONS = {"navigation": {"decoys": 0, "oracle": False}}
 

@@ -11,6 +11,7 @@ from ..components.channel import PERFECT, SILENT, Link
 from ..components.episode_batch import EpisodeBatch
 from ..kernels import actor as actor_kernel
 from ..modules.agents.aiming_agent import AimingAgent, AimingRelayAgent
+from ..modules.agents.gated_agent import GatedAgent, GatedRelayAgent
 from ..modules.agents.raven_agent import RavenAgent
 from ..modules.agents.relay_agent import DeepHeadAgent, RelayAgent
 from ..modules.agents.rnn_agent import RNNAgent
@@ -49,7 +50,7 @@ def begin_acting(
     selector: Any = mac.action_selector
     epsilon = 0.0 if test_mode else selector.anneal(t_env)
     shape = batch.max_seq_length, batch.batch_size, mac.n_agents, 2
-    draws = selector.shared(torch.rand(shape)) if epsilon else torch.ones(shape)
+    draws = selector.adjusted(torch.rand(shape)) if epsilon else torch.ones(shape)
     others = batch.arrays, mac.appended.numpy(), epsilon, draws.flatten(1, 2).numpy()
     if mac.agent.is_silent:
         return actor_kernel.Actor(mac.agent, *others)
@@ -67,8 +68,8 @@ def _has_twin(mac: BasicController, link: Link) -> bool:
         return False
     if type(agent) is RavenAgent:
         return agent.talks_tuned(agent.fc1.weight) and link in (PERFECT, SILENT) and not mac.channel.mutes
-    relays = type(agent) in (RelayAgent, AimingRelayAgent) and link in (PERFECT, SILENT)
-    if not (relays or type(agent) in (RNNAgent, DeepHeadAgent, AimingAgent)):
+    relays = type(agent) in (RelayAgent, GatedRelayAgent, AimingRelayAgent) and link in (PERFECT, SILENT)
+    if not (relays or type(agent) in (RNNAgent, DeepHeadAgent, GatedAgent, AimingAgent)):
         return False
     widths = [agent.aim.settings.unit_dim] if isinstance(agent, AimingAgent) else []
     return agent.runs_tuned(agent.fc1.weight, agent.hidden_dim, *widths)

@@ -13,6 +13,7 @@ from numpy import ndarray
 from . import receiver_loops
 from .aiming import Aiming
 from .compiler import compiled
+from .gating import gate
 from .gru import Cell, advance, forward_cell
 from .hearing_gru import hear
 from .receiver import Folded, Speech, Trace, listen, talk_weights
@@ -38,6 +39,8 @@ class Actor:
         rows, width = n_episodes * n_agents, agent.hidden_dim
         self.entry, self.cell = _factors(agent.fc1), forward_cell(map(array, agent.rnn.parameters()))
         self.head = tuple(map(_factors, getattr(agent.fc2, "chain", [agent.fc2])))
+        gating = (agent.sight, agent.gates, agent.shifts) if hasattr(agent, "gates") else ()
+        self.gating = (tuple(map(_factors, gating)), empty(3, rows, width)) if gating else None
         self.room = (
             empty(rows, episodes["obs"].shape[-1] + appended.shape[-1]),
             empty(rows, width),
@@ -61,7 +64,10 @@ class Actor:
         else:
             _look(self.entry, seen, t, inputs, self.room[1], self.rectifies)
         self.hear_at(t)
-        _think(self.cell, self.head, self.room, self.hidden, aiming.outputs if aiming else self.utilities)
+        if self.gating:
+            _think_gated(self.cell, self.head[0], *self.gating, self.room, self.hidden, self.utilities)
+        else:
+            _think(self.cell, self.head, self.room, self.hidden, aiming.outputs if aiming else self.utilities)
         if aiming:
             aiming.fill_utilities(inputs, self.utilities)
         self.talk_at(t)
@@ -159,6 +165,19 @@ def _think(cell: Cell, head: Any, room: Any, hidden: ndarray, utilities: ndarray
     if len(head) > 1:
         product(hidden, head[0][0], features, head[0][1], True)
     product(features if len(head) > 1 else hidden, head[-1][0], utilities, head[-1][1])
+
+
+@compiled
+def _think_gated(
+    cell: Cell, last: Any, layers: Any, outputs: ndarray, room: Any, hidden: ndarray, utilities: ndarray
+) -> None:
+    """`layers` and their `outputs` are `GatedAgent`'s sight, gates and shifts."""
+    inputs, features, sums, gates = room
+    advance(cell, features, hidden, sums, gates, hidden)
+    for place, (weight, bias) in enumerate(layers):
+        product(hidden if place else inputs, weight, outputs[place], bias)
+    gate(outputs[0], outputs[1], outputs[2], features)
+    product(features, last[0], utilities, last[1])
 
 
 @compiled

@@ -20,6 +20,7 @@ from ..controllers import BasicController
 from ..errors import ConfigError
 from ..modules import mixers
 from ..modules.agents import Agent, AgentOutput
+from ..modules.agents.rnn_agent import RNNAgent
 from ..modules.layers.tuned import use_kernels
 from ..modules.mixers.independent import Independent
 from .base import Learner, Statistics
@@ -100,7 +101,8 @@ class QLearner(Learner, Generic[Networks]):
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
         if not self.settings.standardise_inputs:
             return self.learn_from(steps, t_env, episode_num)
-        with self.networks.standardiser.applied(steps, cast(nn.Linear, self.mac.agent.fc1)) as standardised:
+        first_layers = cast(RNNAgent, self.mac.agent).first_layers()
+        with self.networks.standardiser.applied(steps, first_layers) as standardised:
             return self.learn_from(standardised, t_env, episode_num)
 
     def learn_from(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:

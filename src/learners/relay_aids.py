@@ -3,6 +3,8 @@
 Shapes: R replayed steps, N agents, I input features, S state features, H state width, A actions, K symbols.
 """
 
+from itertools import pairwise
+
 import torch
 from torch import Tensor, nn
 
@@ -16,11 +18,16 @@ MOST_PREDICTED = 64  # a wider state is projected at random, so that the cost pe
 SURE_COST = 0.03  # of the symbols' mean log-probability: a saturated softmax would pass no gradient
 
 
-def mean_so_far(states: Tensor, steps: Steps) -> Tensor:
-    """Each episode's mean of `states` [R, S] up to each row. It keeps a fact that was shown only once."""
-    padded = states.new_zeros(len(steps.sizes), steps.sizes[0], states.shape[-1])
-    padded[steps.time, steps.episode] = states
-    return padded.cumsum(dim=0)[steps.time, steps.episode] / (1 + steps.time[:, None])
+def mean_so_far(features: Tensor, steps: Steps) -> Tensor:
+    """Each episode's mean of `features` [R, ...] up to each row. It keeps a fact that was shown only once."""
+    sums = features.clone()
+    for before, now in pairwise(sums.split(steps.sizes)):
+        now += before[: len(now)]
+    return sums.div_((1 + steps.time).view(-1, *[1] * (features.ndim - 1)))
+
+
+def with_past(features: Tensor, steps: Steps) -> Tensor:
+    return torch.cat([features, mean_so_far(features, steps)], dim=-1)
 
 
 class Seer(nn.Module):
@@ -51,17 +58,22 @@ class StatePrediction(nn.Module):
 
     projection: Tensor
 
-    def __init__(self, n_agents: int, width: int, state_shape: int) -> None:
+    def __init__(self, n_agents: int, width: int, state_shape: int, own_shape: int = 0) -> None:
+        """With `own_shape`, the read-out is also shown what the agent has seen itself, so memory need not hold that."""
         super().__init__()
         size = min(state_shape, MOST_PREDICTED)
         projection = torch.eye(size) if size == state_shape else torch.randn(state_shape, size) / state_shape**0.5
         self.register_buffer("projection", projection)
         self.weight = nn.Parameter(0.05 * torch.randn(n_agents, width, size))  # a read-out for each agent
         self.bias = nn.Parameter(torch.zeros(n_agents, 1, size))
+        self.own_weight = nn.Parameter(torch.zeros(n_agents, own_shape, size)) if own_shape else None
 
-    def forward(self, hidden: Tensor, states: Tensor) -> Tensor:
-        """The mean squared error of `hidden` [R, N, H] on `states` [R, S], per feature that varies."""
+    def forward(self, hidden: Tensor, steps: Steps) -> Tensor:
+        """The mean squared error of `hidden` [R, N, H] on the state and its mean so far, per feature that varies."""
+        states = with_past(steps.state, steps)
         error = torch.baddbmm(self.bias, hidden.transpose(0, 1), self.weight) - states @ self.projection
+        if self.own_weight is not None:
+            error = torch.baddbmm(error, with_past(steps.obs, steps).transpose(0, 1), self.own_weight)
         varying = (states.amax(dim=0) > states.amin(dim=0)).sum().clamp(min=1) / states.shape[-1]
         return error.square().mean() / varying
 

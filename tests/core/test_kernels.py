@@ -149,31 +149,32 @@ def test_the_tuned_actor_is_the_controller(seed, shape, link, agent, last_action
     assert_acts_alike(*random_team(seed, *shape, agent=agent, mac="basic_mac", obs_last_action=last_action), link, seed)
 
 
-def random_relay(seed, shape, absent, alg="raven_relay"):
+def random_relay(seed, shape, absent, agent):
     n_agents, _, n_symbols, width = shape
     task = make_task(
         n_agents, edges=random_edges(n_agents, seed), agents_can_die=True, has_empty_slots=absent == "gone"
     )
     symbols = {"n_symbols": n_symbols, "silence_dead": absent == "mute"}
-    team = make_team(alg, task, seed=seed, rnn_hidden_dim=width, **symbols)
+    team = make_team("raven_relay", task, seed=seed, rnn_hidden_dim=width, agent=agent, symbol_noise=1.0, **symbols)
     scramble(team.agent, seed, scale=0.1)
     return task, team
 
 
 absences = st.sampled_from([None, "mute", "gone"])
+RELAYS = ["gated_relay", "relay"]
 
 
-@given(seeds, lengths, shapes, absences)
-def test_the_hearing_gru_is_the_relays_plain_recurrence(seed, lengths, shape, absent):
-    task, team = random_relay(seed, shape, absent)
+@given(seeds, lengths, shapes, absences, st.sampled_from(RELAYS))
+def test_the_tuned_relay_is_its_plain_recurrence_and_head(seed, lengths, shape, absent, agent):
+    task, team = random_relay(seed, shape, absent, agent)
     steps = Steps.of(random_batch(task, lengths, seed=seed))
     noise = team.agent.draw_noise(inputs := team.replayed_inputs(steps))
     assert_twins(team.agent, lambda agent, x: agent.unroll(x, steps, team.channel, noise.to(x.dtype))[0], [inputs])
 
 
-@given(seeds, shapes, absences, st.sampled_from([PERFECT, SILENT]), st.sampled_from(["", "_no_comm"]))
-def test_the_relays_tuned_actor_is_the_controller(seed, shape, absent, link, control):
-    assert_acts_alike(*random_relay(seed, shape, absent, f"raven_relay{control}"), link, seed)
+@given(seeds, shapes, absences, st.sampled_from([PERFECT, SILENT]), st.sampled_from([*RELAYS, "gated", "deep_head"]))
+def test_the_relays_tuned_actor_is_the_controller(seed, shape, absent, link, agent):
+    assert_acts_alike(*random_relay(seed, shape, absent, agent), link, seed)
 
 
 @given(

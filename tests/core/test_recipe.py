@@ -38,7 +38,7 @@ def in_other_units(batch, scale, shift):
     return batch
 
 
-@pytest.mark.parametrize("alg", ["raven_online", "raven_no_comm"])
+@pytest.mark.parametrize("alg", ["raven_online", "raven_no_comm", "raven_relay"])
 @pytest.mark.parametrize("standardise", [True, False])
 def test_with_standardised_inputs_the_units_of_the_features_do_not_matter(alg, standardise):
     task, utilities = make_task(), []
@@ -58,7 +58,7 @@ def test_a_rare_feature_is_scaled_up_tenfold_at_most():
         Steps.of(random_batch(task, [6] * 99)),
     )
     steps.obs.zero_()[0, 0, 0] = 1
-    with learner.networks["standardiser"].applied(steps, learner.mac.agent.fc1) as standardised:
+    with learner.networks["standardiser"].applied(steps, [learner.mac.agent.fc1]) as standardised:
         assert standardised.obs.max() == pytest.approx(10, abs=0.01) and steps.obs.max() == 1
 
 

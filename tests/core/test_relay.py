@@ -5,10 +5,19 @@ import pytest
 import torch
 
 from raven_marl.components.action_selectors import EpsilonGreedy
-from raven_marl.components.channel import Inbox
+from raven_marl.components.channel import PERFECT, Inbox
 from raven_marl.components.steps import Steps
 from raven_marl.config import load_config
-from raven_marl.learners.relay_aids import MOST_PREDICTED, SURE_COST, even_use_loss, gap_loss, mean_so_far
+from raven_marl.controllers.actors import begin_acting
+from raven_marl.learners.relay_aids import (
+    MOST_PREDICTED,
+    SURE_COST,
+    StatePrediction,
+    even_use_loss,
+    gap_loss,
+    mean_so_far,
+)
+from raven_marl.learners.value_baseline import ValueBaseline
 from running import final, train
 from teams import make_args, make_learner, make_task, make_team, random_batch, reached_by, scramble
 
@@ -50,31 +59,60 @@ def test_the_horizon_follows_the_episode_limit(limit, gamma):
 
 @pytest.mark.parametrize("t_max", [8000, 800_000])
 def test_the_schedules_follow_the_budget(t_max):
-    learner = make_learner("raven_relay", make_task(), t_max=t_max)
-    assert [learner.relay.fading(share * t_max) for share in (0, 0.25, 0.5, 1)] == [1, 0.5, 0, 0]
-    assert learner.mac.action_selector.anneal(t_max / 16) == pytest.approx(0.525)
+    learner = make_learner("raven_relay", make_task(), t_max=t_max, fade_floor=0.2)
+    assert [learner.relay.fading(share * t_max) for share in (0, 0.25, 0.5, 1)] == [1, 0.5, 0.2, 0.2]
+    assert learner.mac.action_selector.anneal(t_max / 4) == pytest.approx(0.525)
 
 
 def test_a_time_for_exploration_replaces_the_recipes_share():
     assert make_team("raven_relay", make_task(), epsilon_anneal_time=100).action_selector.anneal(50) == 0.525
 
 
-def test_centred_rewards_pay_an_early_end_as_they_pay_idling_to_the_limit():
+@pytest.mark.parametrize(("t_env", "cost"), [(0, 2), (250, 1), (500, 0)])
+def test_an_early_end_is_paid_as_idling_to_the_limit_but_for_the_fading_patience(t_env, cost):
     task = make_task()
-    learner, batch = make_learner("raven_relay", task), random_batch(task, [6, 2])
+    learner = make_learner("raven_relay", task, patience=2.0, fade_floor=0.0, t_max=1000)
+    batch = random_batch(task, [6, 2])
     batch.arrays["reward"][:] = 0
     batch.arrays["reward"][:, 1] = 5
+    learner.train(batch, t_env, 0)
     rewards = learner.rewards(steps := Steps.of(batch))
     idling, ended = ((rewards * 0.9**steps.time)[rows].sum() for rows in steps.by_episode())
-    assert rewards[0] < 0 and ended == pytest.approx(idling.item(), abs=1e-5)
+    assert rewards[0] < 0 and (idling - ended).item() == pytest.approx(cost * sum(0.9 ** np.arange(2, 6)), abs=1e-5)
+
+
+def test_the_baseline_reads_only_rewards_that_were_paid_before_the_action():
+    """Or it would explain what the action did, and leave the utilities nothing."""
+    steps = Steps.of(random_batch(make_task(), [5, 3, 1]))
+    baseline = scramble(ValueBaseline(6, 8))
+    slopes = torch.autograd.functional.jacobian(lambda rewards: baseline(steps.state, rewards, steps), steps.reward)
+    lags = steps.time[:, None] - steps.time
+    assert torch.equal(slopes != 0, (steps.episode[:, None] == steps.episode) & (lags > 0) & (lags < 3))
+
+
+def test_a_state_that_an_agent_sees_itself_is_predicted_with_no_memory():
+    steps = Steps.of(random_batch(make_task(1, state_shape=5, edges=()), [4, 2]))
+    steps.state[:] = steps.obs[:, 0]
+    prediction, blank = StatePrediction(1, 8, 10, own_shape=10), torch.zeros(6, 1, 8)
+    assert prediction(blank, steps) > 0.5
+    prediction.own_weight.data[0] = torch.eye(10)
+    assert prediction(blank, steps) == 0
+
+
+@pytest.mark.parametrize("n_agents", [2, 5, 20])
+def test_a_crowd_starts_no_louder_than_one_sender(n_agents):
+    torch.manual_seed(0)
+    by_slot = make_team("raven_relay", make_task(n_agents)).agent.meanings().view(n_agents, 4, -1)[:-1]
+    heard = by_slot[torch.arange(n_agents - 1), torch.arange(n_agents - 1) % 4].sum(dim=0)
+    assert 0.7 < heard.std() < 2.7
 
 
 def test_each_loss_trains_its_own_networks_and_the_agents_losses_reach_the_sender():
     task = make_task()
-    learner = make_learner("raven_relay", task)
+    learner = make_learner("raven_relay", task, gap_weight=2.0)
     _, terms = learner.loss(learner.replay(Steps.of(random_batch(task, [6, 4])), 0))
     assert {name: reached_by(term, learner.networks) for name, term in terms.items()} == {
-        "loss_td": {"agent"},
+        "loss_td": {"agent", "baseline"},
         "loss_prediction": {"agent", "prediction"},
         "loss_td_seer": {"seer"},
         "loss_gap": {"agent", "gap_head"},
@@ -126,10 +164,23 @@ def test_a_large_rings_seer_reads_its_senders_and_its_weights_per_agent_do_not_g
 @pytest.mark.parametrize("share", [0, 0.8])
 def test_a_team_explores_together_at_its_share_of_the_steps(share):
     torch.manual_seed(0)
-    selector = EpsilonGreedy(make_args("raven_relay", make_task(), explore_together=share))
+    selector = EpsilonGreedy(make_args("raven_relay", make_task(), explore_together=share, calmest_epsilon=None))
     actions = selector.select_action(torch.zeros(4000, 3, 4), torch.ones(4000, 3, 4), 0)
     assert (actions == actions[:, :1]).all(dim=1).float().mean() == pytest.approx(share + (1 - share) / 16, abs=0.03)
     assert np.bincount(actions[:, 2]) / 4000 == pytest.approx(0.25, abs=0.03)
+
+
+@pytest.mark.parametrize("tuned", [True, False])
+def test_episodes_side_by_side_explore_at_falling_rates(tuned):
+    torch.manual_seed(0)
+    task = make_task(40, n_actions=2, episode_limit=50, edges=())
+    team = make_team("raven_relay_no_comm", task, calmest_epsilon=0.04, explore_together=0.0, use_kernels=tuned)
+    team.agent.fc2.bias.data[0] = 1000
+    batch = random_batch(task, [50] * 3)
+    batch["avail_actions"][:] = True
+    actor = begin_acting(team, batch, 0, False, PERFECT, ())
+    strayed = np.mean([actor.act(t).mean(axis=1) for t in range(50)], axis=0)
+    assert 2 * strayed == pytest.approx([1, 0.2, 0.04], rel=0.3)
 
 
 def test_no_symbol_leaves_or_enters_an_empty_slot():

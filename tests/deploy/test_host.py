@@ -53,7 +53,8 @@ def test_the_host_trains_the_relay(here):
     host = shutil.copytree(SMALL_HOST, here / "host")
     said = ran(child("host", host, "--config=raven_relay", "--env-config=game", "with", "batch_size=4"))
     outcome = json.loads(said.splitlines()[-1])
-    assert outcome["classes"][0].endswith("relay_agent") and outcome["learned"] and "loss_gap" in outcome["logged"]
+    assert outcome["classes"][0].endswith("gated_agent") and outcome["learned"]
+    assert "loss_prediction" in outcome["logged"]
 
 
 @pytest.mark.slow

@@ -165,7 +165,7 @@ def test_a_later_format_is_refused_with_its_mend(raven, here):
     assert "Upgrade raven-marl" in raven("evaluate", run, status=2)
 
 
-@pytest.mark.parametrize("alg", ["raven_online", "raven_offline"])
+@pytest.mark.parametrize("alg", ["raven_online", "raven_offline", "raven_relay"])
 def test_runs_stored_in_format_1_still_open(raven, here, alg):
     run = shutil.copytree(ROOT / "tests/stored/v1" / alg, here / alg)
     assert raven_marl.evaluate(run)["return_mean"] == pytest.approx(final(run), abs=1e-3)

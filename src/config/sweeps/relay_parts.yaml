@@ -1,22 +1,25 @@
-# What each part of raven_relay adds, where a team must choose what to say, pass it on, spell it, or agree on a moment.
+# What each part of raven_relay adds, where a team must spell a goal and find it, wait for news, or agree on a moment.
 methods:
   - {config: raven_relay, name: relay_whole}
-  - {config: raven_relay, name: relay_no_gaps, gap_weight: 0}
   - {config: raven_relay, name: relay_no_prediction, prediction_weight: 0}
+  - {config: raven_relay, name: relay_no_patience, patience: 0}
+  - {config: raven_relay, name: relay_one_rate, calmest_epsilon: null}
+  - {config: raven_relay, name: relay_exploring_alone, explore_together: 0}
+  - {config: raven_relay, name: relay_no_baseline, value_baseline: False}
+  - {config: raven_relay, name: relay_adam, optimizer: adam}
+  - {config: raven_relay, name: relay_no_gates, agent: relay}
   - {config: raven_relay, name: relay_no_noise, symbol_noise: 0}
   - {config: raven_relay, name: relay_no_balance, balance_weight: 0}
-  - {config: raven_relay, name: relay_state_mixer, mixer: qmix}
-  - {config: raven_relay, name: relay_exploring_alone, explore_together: 0}
-parts: # the tables' seeds are never tuned on
+  - {config: raven_relay, name: relay_predicting_all, predict_only_news: False}
+  - {config: raven_relay, name: relay_with_gaps, gap_weight: 2}
+seeds: 101-101 # the tables' seeds are never tuned on
+parts:
   - tasks:
-      navigation: [n1_c2, n3_h2]
-      hallway: hallway
-    seeds: 101-101
+      navigation: n4_g16
     with:
       t_max: 400000
   - tasks:
-      games: [relay, spelling]
-    seeds: 101-103
+      games: [hasty, moment]
     with:
-      t_max: 30000
+      t_max: 40000
       test_interval: 10000

@@ -16,6 +16,7 @@ from .baselines.role_agents import RocoAgent, RodeAgent
 from .baselines.slim_agent import SLIMAgent
 from .baselines.teamcomm_agent import TeamCommAgent
 from .baselines.tgcnet_agent import TGCNetAgent
+from .gated_agent import GatedAgent, GatedRelayAgent
 from .offline_agent import OfflineAgent
 from .raven_agent import RavenAgent
 from .relay_agent import DeepHeadAgent, RelayAgent
@@ -29,6 +30,8 @@ REGISTRY: dict[str, Callable[[int, Args], nn.Module]] = {
     "raven": RavenAgent,
     "relay": RelayAgent,
     "deep_head": DeepHeadAgent,
+    "gated_relay": GatedRelayAgent,
+    "gated": GatedAgent,
     "aiming_relay": AimingRelayAgent,
     "aiming": AimingAgent,
     "offline": OfflineAgent,

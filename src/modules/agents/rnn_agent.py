@@ -29,6 +29,10 @@ class RNNAgent(Agent, Tunable):
         """What the first layer reads."""
         return inputs
 
+    def first_layers(self) -> list[Linear]:
+        """Those that read the inputs."""
+        return [self.fc1]
+
     def head(self, inputs: Tensor, hidden: Tensor) -> Tensor:
         return self.fc2(hidden)
 
