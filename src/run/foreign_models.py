@@ -62,6 +62,8 @@ def load_for_training(learner: Learner, folder: Path) -> list[str]:
 def _load_moments(learner: Learner, weights: list[nn.Parameter], path: Path) -> bool:
     """If they are of the same kind of optimiser, and of these weights."""
     saved, optimiser = load_tensors(path, older_formats=True), next(iter(learner.optimisers.values()))
+    if not isinstance(optimiser, torch.optim.Adam | torch.optim.RMSprop):  # the forks have no other
+        return False
     moments = ("square_avg",) if isinstance(optimiser, torch.optim.RMSprop) else ("exp_avg", "exp_avg_sq")
     states: list[Any] = [saved["state"].get(key, {}) for group in saved["param_groups"] for key in group["params"]]
     pairs = list(zip(weights, states, strict=False))

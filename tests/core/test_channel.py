@@ -29,9 +29,9 @@ def replayed(team, batch, link=None):
     return step_through(team, batch, link)
 
 
-def reached(team, task, sender, t, link=None):
+def reached(team, task, sender, t, link=None, n_episodes=24):
     """[T, N]: whose utilities move, in any of several episodes, when only `sender`'s observation at t does."""
-    batch = random_batch(task, [6] * 24)
+    batch = random_batch(task, [6] * n_episodes)
     before = replayed(team, batch, link)
     batch["obs"][:, t, sender] *= -4
     return (replayed(team, batch, link) != before).any(dim=3).any(dim=0)
@@ -50,7 +50,7 @@ def test_a_message_arrives_one_step_later_on_permitted_edges_only(alg):
 @pytest.mark.parametrize("alg", TALKERS)
 def test_news_moves_at_most_one_edge_a_step(alg):
     task = make_task(4, edges=((0, 1), (1, 2), (2, 3)))
-    moved = reached(loud_team(alg, task), task, sender=0, t=1)
+    moved = reached(loud_team(alg, task), task, sender=0, t=1, n_episodes=300)  # few turn three symbols in a row
     assert not any(moved[: 1 + agent, agent].any() for agent in range(4))
     assert alg != "raven_relay" or all(moved[1 + agent, agent] for agent in range(4))
 

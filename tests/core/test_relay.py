@@ -173,14 +173,14 @@ def test_a_team_explores_together_at_its_share_of_the_steps(share):
 @pytest.mark.parametrize("tuned", [True, False])
 def test_episodes_side_by_side_explore_at_falling_rates(tuned):
     torch.manual_seed(0)
-    task = make_task(40, n_actions=2, episode_limit=50, edges=())
+    task = make_task(40, n_actions=2, episode_limit=400, edges=())
     team = make_team("raven_relay_no_comm", task, calmest_epsilon=0.04, explore_together=0.0, use_kernels=tuned)
     team.agent.fc2.bias.data[0] = 1000
-    batch = random_batch(task, [50] * 3)
+    batch = random_batch(task, [400] * 3)
     batch["avail_actions"][:] = True
     actor = begin_acting(team, batch, 0, False, PERFECT, ())
-    strayed = np.mean([actor.act(t).mean(axis=1) for t in range(50)], axis=0)
-    assert 2 * strayed == pytest.approx([1, 0.2, 0.04], rel=0.3)
+    strayed = np.mean([actor.act(t).mean(axis=1) for t in range(400)], axis=0)
+    assert 2 * strayed == pytest.approx([1, 0.2, 0.04], rel=0.2)
 
 
 def test_no_symbol_leaves_or_enters_an_empty_slot():
@@ -200,3 +200,11 @@ def test_it_wins_games_that_the_control_cannot(tmp_path, game, least, chance):
     budget |= {"target_update_interval": 200, "final_nepisode": 400, "test_interval": 15_000}
     assert final(train(tmp_path, "raven_relay", "games", game, **budget)) >= least
     assert final(train(tmp_path, "raven_relay_no_comm", "games", game, **budget | {"t_max": 5000})) < chance + 0.08
+
+
+@pytest.mark.slow
+def test_it_waits_for_news_where_an_answer_ends_the_episode(tmp_path):
+    """A guess wins a quarter of the time, and random play answers long before the colour has crossed four edges."""
+    budget = {"t_max": 40_000, "batch_size": 32, "batch_size_run": 8, "updates_per_episode": 0.125}
+    budget |= {"target_update_interval": 200, "final_nepisode": 400, "test_interval": 40_000}
+    assert final(train(tmp_path, "raven_relay", "games", "hasty", **budget)) > 0.4

@@ -49,6 +49,18 @@ def test_a_pymarl_folder_is_trained_on_or_evaluated(here, archive):
         train(here, "qmix", "battle", "8m", checkpoint_path="old/200/agent.th", evaluate=True)
 
 
+def test_soap_starts_anew_from_a_folder_with_adams_moments(here):
+    (folder := here / "old/200").mkdir(parents=True)
+    learner = learner_of(optimizer="adam")
+    for weight in learner.trainable():
+        weight.grad = torch.ones_like(weight)
+    learner.optimisers["main"].step()
+    learner.save_models(folder)
+    (folder / "learner.th").unlink()
+    assert learner_of(checkpoint_path="old", optimizer="adam").optimisers["main"].state
+    assert not learner_of(checkpoint_path="old", optimizer="soap").optimisers["main"].state
+
+
 class Trap:
     def __reduce__(self):
         return os.mkdir, ("sprung",)

@@ -35,6 +35,6 @@ class GatedRelayAgent(RelayAgent, GatedAgent):
         super().__init__(input_shape, args)
         n_slots = len(self.by_slot) - 1
         with torch.no_grad():  # one sender starts as loud as the inputs, and a crowd does not drown them
-            self.from_anyone /= FIRST_LOUDNESS * n_slots**0.5
-            self.by_slot[:-1] /= n_slots
-            self.by_slot /= FIRST_LOUDNESS
+            self.from_anyone.div_(FIRST_LOUDNESS * n_slots**0.5)
+            self.by_slot[:-1].div_(n_slots)
+            self.by_slot.div_(FIRST_LOUDNESS)
