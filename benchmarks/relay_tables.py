@@ -7,12 +7,17 @@ from raven_marl.analysis.study import Cell
 
 RELAY_CHANGES = {
     "relay_whole": "none",
-    "relay_no_gaps": "no seer, so no gap loss",
     "relay_no_prediction": "no prediction of the state",
+    "relay_predicting_all": "the memory must also predict the agent's own view",
     "relay_no_noise": "no noise on the symbols",
     "relay_no_balance": "no balance loss",
-    "relay_state_mixer": "QMIX's mixer",
+    "relay_one_rate": "all episodes explore at one rate",
+    "relay_no_patience": "no patience",
     "relay_exploring_alone": "each agent explores alone",
+    "relay_no_gates": "`agent=relay`: no gates, and quieter symbols",
+    "relay_no_baseline": "no value baseline",
+    "relay_adam": "Adam",
+    "relay_with_gaps": "with the seer and its gap loss",
 }
 
 
@@ -55,8 +60,7 @@ def relay_on_the_papers_tasks(records: Records) -> Rows:
 
 @table
 def relay_parts(records: Records) -> Rows:
-    yield ["change", "`n1_c2`", "`n3_h2`", "`hallway`", "`relay`", "`spelling`"]
+    tasks = ("n4_g16", "hasty", "moment")
+    yield ["change", *(f"`{task}`" for task in tasks)]
     for name, change in RELAY_CHANGES.items():
-        tasks = (records.cell(name, task) for task in ("n1_c2", "n3_h2", "hallway"))
-        by_seed = (", ".join(map(figure, records.cell(name, game).values)) for game in ("relay", "spelling"))
-        yield [change, *(mean(cell) + length(cell) for cell in tasks), *by_seed]
+        yield [change, *(mean(records.cell(name, task)) for task in tasks)]

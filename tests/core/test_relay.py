@@ -205,6 +205,6 @@ def test_it_wins_games_that_the_control_cannot(tmp_path, game, least, chance):
 @pytest.mark.slow
 def test_it_waits_for_news_where_an_answer_ends_the_episode(tmp_path):
     """A guess wins a quarter of the time, and random play answers long before the colour has crossed four edges."""
-    budget = {"t_max": 40_000, "batch_size": 32, "batch_size_run": 8, "updates_per_episode": 0.125}
-    budget |= {"target_update_interval": 200, "final_nepisode": 400, "test_interval": 40_000}
+    budget = {"t_max": 100_000, "batch_size": 32, "batch_size_run": 8, "updates_per_episode": 0.125}
+    budget |= {"target_update_interval": 200, "final_nepisode": 400, "test_interval": 100_000}
     assert final(train(tmp_path, "raven_relay", "games", "hasty", **budget)) > 0.4

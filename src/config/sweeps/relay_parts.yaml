@@ -1,9 +1,9 @@
 # What each part of raven_relay adds, where a team must spell a goal and find it, wait for news, or agree on a moment.
 methods:
-  - {config: raven_relay, name: relay_whole}
+  - &whole {config: raven_relay, name: relay_whole}
   - {config: raven_relay, name: relay_no_prediction, prediction_weight: 0}
-  - {config: raven_relay, name: relay_no_patience, patience: 0}
-  - {config: raven_relay, name: relay_one_rate, calmest_epsilon: null}
+  - &no_patience {config: raven_relay, name: relay_no_patience, patience: 0}
+  - &one_rate {config: raven_relay, name: relay_one_rate, calmest_epsilon: null}
   - {config: raven_relay, name: relay_exploring_alone, explore_together: 0}
   - {config: raven_relay, name: relay_no_baseline, value_baseline: False}
   - {config: raven_relay, name: relay_adam, optimizer: adam}
@@ -19,7 +19,13 @@ parts:
     with:
       t_max: 400000
   - tasks:
-      games: [hasty, moment]
+      games: moment
     with:
       t_max: 40000
+      test_interval: 10000
+  - methods: [*whole, *no_patience, *one_rate] # the parts that make a team wait
+    tasks:
+      games: hasty
+    with:
+      t_max: 100000
       test_interval: 10000
