@@ -41,6 +41,8 @@ ADJUSTABLE = (
 # Keys that older runs lack, at the values that leave a run as it was.
 LATER_OPTIONS = {"map_params": None, "decoys": 0, "oracle": False}  # in env_args
 LATER_EXPLORATION = {"epsilon_anneal_share": None, "explore_together": 0}
+LATER_AIDS: dict[str, Any] = {"value_baseline": False, "predict_only_news": False, "patience": 0, "fade_floor": 0}
+LATER_AIDS |= {"calmest_epsilon": None}
 
 
 @cache
@@ -66,11 +68,15 @@ def identity(config: Mapping[str, Any]) -> dict[str, Any]:
     settings = flatten({**_defaults(), **config} if ours else config)
     if not ours or settings.get("env_args.seed") is None:  # the forks copy the run's seed there
         settings.pop("env_args.seed", None)
-    settings = without_neutral(settings, flatten({"env_args": LATER_OPTIONS}))
+    settings = without_neutral(settings, flatten({"env_args": LATER_OPTIONS}) | LATER_AIDS)
     if isinstance(imports := settings.pop("imports", None), list) and imports:  # by name, since files get moved
         settings["imports"] = [PurePath(str(module)).name.removesuffix(".py") for module in imports]
     return {key: value for key, value in settings.items() if key not in INCIDENTAL}
 
 
 def fingerprint(config: Mapping[str, Any]) -> str:
-    return hashlib.sha256(json.dumps(identity(config), sort_keys=True, default=str).encode()).hexdigest()[:8]
+    settings = {  # 1.0 and 1 are one setting
+        key: int(value) if isinstance(value, float) and value.is_integer() else value
+        for key, value in identity(config).items()
+    }
+    return hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()[:8]

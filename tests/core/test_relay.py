@@ -1,5 +1,7 @@
 """`raven_relay`: what its agent can do that online RAVEN's cannot, and its training aids."""
 
+import re
+
 import numpy as np
 import pytest
 import torch
@@ -7,7 +9,8 @@ import torch
 from raven_marl.components.action_selectors import EpsilonGreedy
 from raven_marl.components.channel import PERFECT, Inbox
 from raven_marl.components.steps import Steps
-from raven_marl.config import load_config
+from raven_marl.config import load_config, parse_overrides
+from raven_marl.config.identity import fingerprint
 from raven_marl.controllers.actors import begin_acting
 from raven_marl.learners.relay_aids import (
     MOST_PREDICTED,
@@ -18,7 +21,7 @@ from raven_marl.learners.relay_aids import (
     mean_so_far,
 )
 from raven_marl.learners.value_baseline import ValueBaseline
-from running import final, train
+from running import ROOT, final, read, train
 from teams import make_args, make_learner, make_task, make_team, random_batch, reached_by, scramble
 
 
@@ -50,6 +53,14 @@ def test_the_recipe_is_the_same_on_every_task_and_for_the_control():
     assert {key for key in silent if silent[key] != talking[key]} == {"name", "agent", "balance_weight"}
     own, control = (make_team(alg, make_task()).agent.state_dict() for alg in ("raven_relay", "raven_relay_no_comm"))
     assert all(torch.equal(own[name], weight) for name, weight in control.items())
+
+
+def test_the_manuals_settings_continue_the_study_of_a_run_stored_with_the_plain_relay():
+    stored = read(ROOT / "tests/stored/v1/raven_relay", "config")
+    words = re.search(r"with (agent=relay .*?)```", (ROOT / "docs/method.md").read_text(), re.DOTALL)[1]
+    sizes = ("t_max", "batch_size_run", "batch_size", "updates_per_episode", "target_update_interval", "rnn_hidden_dim")
+    settings = parse_overrides(words.replace("\\", "").split()) | {key: stored[key] for key in sizes}
+    assert fingerprint(load_config("raven_relay", "navigation", settings)) == fingerprint(stored)
 
 
 @pytest.mark.parametrize(("limit", "gamma"), [(1, 0.9), (25, 0.9), (50, 0.95), (250, 0.99)])
