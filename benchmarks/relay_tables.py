@@ -1,7 +1,7 @@
 """The docs' tables of `raven_relay`."""
 
 import numpy as np
-from recorded import Records, Rows, cost, figure, length, mean, paper, score, table
+from recorded import Records, Rows, cost, figure, mean, paper, score, table
 
 from raven_marl.analysis.study import Cell
 
