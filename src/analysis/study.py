@@ -11,6 +11,7 @@ import numpy as np
 
 from ..config import load_config
 from ..config.identity import flatten, identity
+from ..config.settings import int_if_whole
 from ..config.yaml_files import shipped_names
 from ..errors import ConfigError, suggestion
 from .runs import Curve, Run, number
@@ -200,8 +201,7 @@ def _shipped_settings(run: Run) -> dict[str, str]:
 
 
 def _shown(value: Any) -> str:
-    whole = isinstance(value, float) and value.is_integer()
-    return value if isinstance(value, str) else json.dumps(int(value) if whole else value)
+    return value if isinstance(value, str) else json.dumps(int_if_whole(value))
 
 
 def _note_differences(task: str, runs: list[Run], study: Study) -> None:

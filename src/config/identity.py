@@ -7,6 +7,7 @@ from functools import cache
 from pathlib import PurePath
 from typing import Any
 
+from .settings import int_if_whole
 from .yaml_files import SHIPPED, read_yaml
 
 # What only says where, how often or on what hardware a run reports. It includes the other forks' keys.
@@ -75,8 +76,5 @@ def identity(config: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def fingerprint(config: Mapping[str, Any]) -> str:
-    settings = {  # 1.0 and 1 are one setting
-        key: int(value) if isinstance(value, float) and value.is_integer() else value
-        for key, value in identity(config).items()
-    }
+    settings = {key: int_if_whole(value) for key, value in identity(config).items()}  # 1.0 and 1 are one setting
     return hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()[:8]

@@ -12,12 +12,12 @@ Args = SimpleNamespace  # PyMARL's `args`: the merged configuration and the task
 Entry = TypeVar("Entry")
 
 
-def _whole(value: Any) -> Any:
+def int_if_whole(value: Any) -> Any:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
-Count = Annotated[int, Field(ge=1), BeforeValidator(_whole)]
-CountOrZero = Annotated[int, Field(ge=0), BeforeValidator(_whole)]
+Count = Annotated[int, Field(ge=1), BeforeValidator(int_if_whole)]
+CountOrZero = Annotated[int, Field(ge=0), BeforeValidator(int_if_whole)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
