@@ -52,8 +52,8 @@ class Standardiser(nn.Module):
         mean, deviation = shift_and_scale(self.obs, dtype)
         state_mean, state_deviation = shift_and_scale(self.state, dtype)
         standardised = copy(steps)
-        standardised.obs = (steps.obs - mean) / deviation
-        standardised.state = (steps.state - state_mean) / state_deviation
+        standardised.obs = (steps.obs - mean).div_(deviation)
+        standardised.state = (steps.state - state_mean).div_(state_deviation)
         try:
             yield standardised
         finally:
