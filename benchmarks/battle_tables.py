@@ -1,7 +1,21 @@
 """The docs' tables of battles in our simulator."""
 
 import numpy as np
-from recorded import COSTS, FULL_BUDGET, Records, Rows, cost, figure, mean, paper, score, silenced, steps, table
+from recorded import (
+    COSTS,
+    FULL_BUDGET,
+    Records,
+    Rows,
+    by_seed,
+    cost,
+    figure,
+    mean,
+    paper,
+    score,
+    silenced,
+    steps,
+    table,
+)
 
 from raven_marl.analysis.statistics import value_at
 from raven_marl.analysis.study import Cell
@@ -32,8 +46,7 @@ def full_runs(records: Records, rows: list[tuple[str, str]]) -> Rows:
     yield ["map", "config", "wins", "by seed", "with messages removed", "first 90% at", *COSTS]
     for name, method in rows:
         if cell := at_full_budget(records, method, name):
-            seeds = ", ".join(figure(value, cell.metric)[:-1] for _, value in sorted(cell.scores.items()))
-            scores = [mean(cell), seeds, silenced(cell) if cell.mean_of("bits_per_message") else ""]
+            scores = [mean(cell), by_seed(cell), silenced(cell) if cell.mean_of("bits_per_message") else ""]
             yield [f"`{name}`", f"`{method}`", *scores, first_at_nine_in_ten(cell), *cost(cell)]
 
 

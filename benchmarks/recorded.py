@@ -67,6 +67,10 @@ def mean(cell: Cell | None) -> str:
     return figure(mean_interval(cell.values).value, cell.metric) if cell else ""
 
 
+def by_seed(cell: Cell) -> str:
+    return ", ".join(figure(value, cell.metric).removesuffix("%") for _, value in sorted(cell.scores.items()))
+
+
 def silenced(cell: Cell) -> str:
     return figure(cell.mean_of(f"final_silent_{cell.metric}_mean"), cell.metric)
 

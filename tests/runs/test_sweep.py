@@ -30,7 +30,7 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("offline", 53),
         ("online", 39),
         ("recipe", 13),
-        ("relay_parts", 27),
+        ("relay_parts", 42),
         ("baselines", 21),
         ("battles", 39),
         ("comparison", 448),

@@ -8,8 +8,9 @@ methods:
   - {config: raven_relay, name: relay_no_baseline, value_baseline: False}
   - {config: raven_relay, name: relay_adam, optimizer: adam}
   - {config: raven_relay, name: relay_no_gates, agent: relay}
-  - {config: raven_relay, name: relay_no_noise, symbol_noise: 0}
-  - {config: raven_relay, name: relay_no_balance, balance_weight: 0}
+  - &no_noise {config: raven_relay, name: relay_no_noise, symbol_noise: 0}
+  - &no_balance {config: raven_relay, name: relay_no_balance, balance_weight: 0}
+  - &neither {config: raven_relay, name: relay_no_noise_or_balance, symbol_noise: 0, balance_weight: 0}
   - {config: raven_relay, name: relay_predicting_all, predict_only_news: False}
   - {config: raven_relay, name: relay_with_gaps, gap_weight: 2}
 seeds: 101-101 # the tables' seeds are never tuned on
@@ -23,9 +24,16 @@ parts:
     with:
       t_max: 40000
       test_interval: 10000
-  - methods: [*whole, *no_patience, *one_rate] # the parts that make a team wait
+  - methods: [*whole, *no_patience, *one_rate, *neither]
     tasks:
       games: hasty
     with:
       t_max: 100000
+      test_interval: 10000
+  - methods: [*whole, *no_noise, *no_balance, *neither] # the parts that keep all symbols alive
+    tasks:
+      games: spelling
+    seeds: 101-103
+    with:
+      t_max: 20000
       test_interval: 10000
