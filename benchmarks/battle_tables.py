@@ -8,7 +8,6 @@ from recorded import (
     Rows,
     by_seed,
     cost,
-    figure,
     mean,
     paper,
     score,
