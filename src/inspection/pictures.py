@@ -35,7 +35,8 @@ def usage(by_sender: Mapping[int, ndarray]) -> Figure:
 
 
 def sayings(found: Sayings, names: Sequence[str], sender: int) -> Figure:
-    figure, (ax,) = panels(1, 4.6 + 0.45 * len(found.shifts), 1.2 + 0.28 * len(found.features))
+    n_rows = max(len(found.features), 6)  # or the upright labels would be cut off
+    figure, (ax,) = panels(1, 4.6 + 0.45 * len(found.shifts), 1.2 + 0.28 * n_rows)
     picture = ax.imshow(found.shifts.T, cmap="RdBu_r", vmin=-2, vmax=2, aspect="auto")
     _write_in(ax, found.shifts.T, lambda shift: f"{shift:+.1f}" if abs(shift) >= 0.25 else "", dark_above=1.2)
     labels = [f"{names[place]} ({share:.0%})" for place, share in zip(found.features, found.explained, strict=True)]
