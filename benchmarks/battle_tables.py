@@ -29,6 +29,8 @@ GAME_CURVES = {
     "3s5z": (36, 39, 64, 89, 94),
     "5m_vs_6m": (0, 1, 25, 52, 69),
 }
+# The same runs' final episode lengths. A team that won by a trick would hardly take as long as the game's do.
+GAME_LENGTHS = {"3m": 22.5, "2s3z": 46.8, "3s5z": 58.0, "5m_vs_6m": 27.4}
 
 
 def at_full_budget(records: Records, method: str, name: str) -> Cell | None:
@@ -75,12 +77,13 @@ def papers_battles(records: Records) -> Rows:
 
 @table
 def simulator(records: Records) -> Rows:
-    yield ["map", *map(steps, GAME_STEPS), "final", "core-minutes"]
+    yield ["map", *map(steps, GAME_STEPS), "final", "steps an episode", "core-minutes"]
     for name, real in GAME_CURVES.items():
         if cell := records.cell("qmix_pymarl", f"{name} (battle)"):
             ours = [np.median([value_at(curve, step) for curve in cell.curves]) for step in GAME_STEPS]
             pairs = [f"{100 * own:.0f} / {game}" for own, game in zip(ours, real, strict=True)]
-            yield [f"`{name}`", *pairs, score(cell), cost(cell)[1]]
+            lengths = f"{cell.mean_of('final_ep_length_mean'):.1f} / {GAME_LENGTHS[name]}"
+            yield [f"`{name}`", *pairs, score(cell), lengths, cost(cell)[1]]
 
 
 @table
