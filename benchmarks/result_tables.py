@@ -166,9 +166,10 @@ def spread_methods(records: Records) -> Rows:
 
 
 @table
-def qplex_settings(records: Records) -> Rows:
+def other_settings(records: Records) -> Rows:
     yield ["config", "rewards", "seed", "return", *COSTS]
-    for name, config in (("qplex_standardised", "qplex"), ("qplex_official", "qplex_official")):
+    configs = {"qplex_standardised": "qplex", "qplex_official": "qplex_official", "qmix_pymarl": "qmix_pymarl"}
+    for name, config in configs.items():
         cell = records.cell(name, "spread", t_max=FULL_BUDGET)
         run = cell.runs[0]
         yield [f"`{config}`", f"`{run.config['reward_scaling']}`", str(run.seed), score(cell), *cost(cell)]
