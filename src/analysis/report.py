@@ -14,7 +14,9 @@ from . import formats, tables
 from .study import Study
 from .tables import Table
 
-USUAL_REFERENCES = "raven_offline raven_online raven_online_plus raven_offline_plus raven_relay raven_battle"
+USUAL_REFERENCES = (
+    "raven_offline raven_online raven_online_plus raven_offline_plus raven_relay raven_battle raven_battle_plus"
+)
 CAPTIONS = {
     "learning_curves": "Tests during training: the mean over seeds and its 95% interval.",
     "end_points": "Every seed's score. The bar is the mean.",

@@ -105,8 +105,9 @@ def test_replay_gives_the_utilities_of_acting():
     torch.testing.assert_close(replayed, step_through(team, batch)[steps.episode, steps.time], atol=2e-4, rtol=1e-4)
 
 
-def test_the_control_has_the_same_recipe_and_backbone():
-    algs = "raven_battle", "raven_battle_no_comm"
+@pytest.mark.parametrize("recipe", ["", "_plus"])
+def test_the_control_has_the_same_recipe_and_backbone(recipe):
+    algs = f"raven_battle{recipe}", f"raven_battle_no_comm{recipe}"
     talking, silent = (load_config(alg, "battle", {"seed": 1}) for alg in algs)
     assert {key for key in silent if silent[key] != talking[key]} == {"name", "agent", "balance_weight"}
     own, control = (make_team(alg, battle_task("MMM")).agent.state_dict() for alg in algs)

@@ -32,7 +32,7 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("recipe", 13),
         ("relay_parts", 42),
         ("baselines", 21),
-        ("battles", 39),
+        ("battles", 59),
         ("comparison", 448),
     ],
 )
