@@ -3,7 +3,6 @@
 import numpy as np
 from recorded import (
     COSTS,
-    FULL_BUDGET,
     Records,
     Rows,
     by_seed,
@@ -18,9 +17,12 @@ from recorded import (
 
 from raven_marl.analysis.statistics import value_at
 from raven_marl.analysis.study import Cell
+from raven_marl.config import load_config
 
 PAPERS_MAPS = ("3m", "8m", "MMM", "MMM2", "3s5z")
 HARDER_MAPS = ("5m_vs_6m", "3s5z_vs_3s6z")
+OUR_METHODS = ("raven_battle_plus", "raven_battle_no_comm_plus", "raven_battle", "raven_battle_no_comm")
+PAPERS_METHODS = ("raven_online", "raven_no_comm", "qmix")
 # Median test win % of PyMARL's QMIX on StarCraft II at these steps. docs/results.md credits the logs.
 GAME_STEPS = (100_000, 250_000, 500_000, 1_000_000, 2_000_000)
 GAME_CURVES = {
@@ -33,8 +35,12 @@ GAME_CURVES = {
 GAME_LENGTHS = {"3m": 22.5, "2s3z": 46.8, "3s5z": 58.0, "5m_vs_6m": 27.4}
 
 
+def budget(method: str) -> int:
+    return int(load_config(method, "battle", {})["t_max"])
+
+
 def at_full_budget(records: Records, method: str, name: str) -> Cell | None:
-    return records.cell(method, f"{name} (battle)", t_max=FULL_BUDGET)
+    return records.cell(method, f"{name} (battle)", t_max=budget(method))
 
 
 def first_at_nine_in_ten(cell: Cell) -> str:
@@ -53,26 +59,26 @@ def full_runs(records: Records, rows: list[tuple[str, str]]) -> Rows:
 
 @table
 def headline_battles(records: Records) -> Rows:
-    yield ["win rate at 2.05M steps", "bits", *(f"`{name}`" for name in PAPERS_MAPS), "core-minutes on `MMM2`"]
-    for method in ("raven_battle", "raven_battle_no_comm", "raven_online", "raven_no_comm", "qmix"):
+    yield ["win rate", "bits", "steps", *(f"`{name}`" for name in PAPERS_MAPS), "core-minutes on `MMM2`"]
+    for method in OUR_METHODS + PAPERS_METHODS:
         cells = {name: at_full_budget(records, method, name) for name in PAPERS_MAPS}
         if hardest := cells["MMM2"]:
             bits = f"{hardest.mean_of('bits_per_message') or 0:.0f}"
-            yield [f"`{method}`, in our simulator", bits, *map(mean, cells.values()), cost(hardest)[1]]
+            scores = map(mean, cells.values())
+            yield [f"`{method}`, in our simulator", bits, steps(budget(method)), *scores, cost(hardest)[1]]
     for label, method, bits in (("RAVEN", "raven_online", "2"), ("QMIX", "qmix", "0")):
-        yield [f"{label} in the paper, on StarCraft II", bits, *(paper(method, one, False) for one in PAPERS_MAPS), ""]
+        scores = (paper(method, name, with_deviation=False) for name in PAPERS_MAPS)
+        yield [f"{label} in the paper, on StarCraft II", bits, steps(budget(method)), *scores, ""]
 
 
 @table
 def our_battles(records: Records) -> Rows:
-    methods = ("raven_battle", "raven_battle_no_comm")
-    return full_runs(records, [(name, method) for name in PAPERS_MAPS + HARDER_MAPS for method in methods])
+    return full_runs(records, [(name, method) for name in PAPERS_MAPS + HARDER_MAPS for method in OUR_METHODS])
 
 
 @table
 def papers_battles(records: Records) -> Rows:
-    methods = ("raven_online", "raven_no_comm", "qmix")
-    return full_runs(records, [(name, method) for name in PAPERS_MAPS for method in methods])
+    return full_runs(records, [(name, method) for name in PAPERS_MAPS for method in PAPERS_METHODS])
 
 
 @table
