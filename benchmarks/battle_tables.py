@@ -2,12 +2,15 @@
 
 import numpy as np
 from recorded import (
+    COMPARED,
     COSTS,
     Records,
     Rows,
+    best_first,
     by_seed,
     cost,
     mean,
+    method_label,
     paper,
     score,
     silenced,
@@ -99,3 +102,11 @@ def short_battles(records: Records) -> Rows:
         cell = records.cell("raven_online", "3m (battle)", [seed], t_max=500_000)
         tests = cell.curves[0].values[1:]
         yield [str(seed), score(cell), silenced(cell), f"{(tests == 0).sum()} of {len(tests)}", *cost(cell)]
+
+
+@table
+def battle_methods(records: Records) -> Rows:
+    yield ["config", "wins at 500k steps", "first 90% at", *COSTS, "published, on StarCraft II at 2.05M"]
+    for cell in best_first(records.cell(method, "3m (battle)", [1], t_max=500_000) for method in COMPARED):
+        published = paper(cell.method, "3m", with_deviation=False)
+        yield [method_label(cell), score(cell), first_at_nine_in_ten(cell), *cost(cell), published]

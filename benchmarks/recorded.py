@@ -1,7 +1,9 @@
 """The committed records, looked up by method and task, and the way that the docs print their figures."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
+
+import numpy as np
 
 from raven_marl.analysis.published import published
 from raven_marl.analysis.runs import Run, read_runs
@@ -10,6 +12,11 @@ from raven_marl.analysis.study import Cell, arrange
 
 FULL_BUDGET = 2_050_000
 COSTS = ["updates", "core-minutes"]
+# The 14 methods of the paper's main table.
+COMPARED = [
+    *("raven_online", "qmix", "qmix_large", "qmix_att", "qplex", "ow_qmix", "cw_qmix", "soft_qmix"),
+    *("rode", "roco", "teamcomm", "tgcnet", "cacom", "expocomm_one_peer"),
+]
 
 
 class Records:
@@ -39,6 +46,14 @@ def table(rows: Callable[[Records], Rows]) -> Callable[[Records], Rows]:
     """Registers a function that yields a head and then its rows."""
     TABLES[rows.__name__] = rows
     return rows
+
+
+def method_label(cell: Cell) -> str:
+    return f"`{cell.runs[0].method}`" + ", a re-design" * (cell.runs[0].config.get("fidelity") == "re-design")
+
+
+def best_first(cells: Iterable[Cell | None]) -> list[Cell]:
+    return sorted(filter(None, cells), key=lambda cell: -np.mean(cell.values))
 
 
 def steps(count: float) -> str:

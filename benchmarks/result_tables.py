@@ -2,14 +2,17 @@
 
 import numpy as np
 from recorded import (
+    COMPARED,
     COSTS,
     FULL_BUDGET,
     Records,
     Rows,
+    best_first,
     cost,
     figure,
     length,
     mean,
+    method_label,
     paper,
     score,
     silenced,
@@ -18,8 +21,6 @@ from recorded import (
     whole,
     with_interval,
 )
-
-from raven_marl.analysis.study import Cell
 
 # The paper's returns of one frozen model, by the name that `raven evaluate` gives each condition.
 PUBLISHED_CONDITIONS = {
@@ -46,18 +47,6 @@ RECIPE_CHANGES = {
     "no_standardising": "raw inputs",
     "short_exploration": "50k steps of exploration",
 }
-ON_MPE = (
-    "raven_online qmix qmix_large qmix_att qplex ow_qmix cw_qmix soft_qmix rode roco teamcomm tgcnet cacom "
-    "expocomm_one_peer"
-)
-
-
-def method_label(cell: Cell) -> str:
-    return f"`{cell.runs[0].method}`" + ", a re-design" * (cell.runs[0].config.get("fidelity") == "re-design")
-
-
-def best_first(cells: list[Cell]) -> list[Cell]:
-    return sorted(cells, key=lambda cell: -np.mean(cell.values))
 
 
 @table
@@ -160,7 +149,7 @@ def navigation_methods(records: Records) -> Rows:
 @table
 def spread_methods(records: Records) -> Rows:
     yield ["config", "at 250k steps", *COSTS, "at 2.05M", "published, at 2.05M"]
-    for cell in best_first([records.cell(method, "spread", [1], t_max=250_000) for method in ON_MPE.split()]):
+    for cell in best_first([records.cell(method, "spread", [1], t_max=250_000) for method in COMPARED]):
         full = records.cell(cell.method, "spread", [1], t_max=FULL_BUDGET)
         yield [method_label(cell), score(cell), *cost(cell), score(full), paper(cell.method, "spread", False)]
 
@@ -185,8 +174,8 @@ def uncentred_control(records: Records) -> Rows:
 @table
 def short_runs(records: Records) -> Rows:
     yield ["config", "task", "steps", "score"]
-    kept = {"n2_l1": "vdn " + ON_MPE, "spread": "iql ippo mappo", "3m (battle)": "iql ippo mappo"}
-    for task, methods in (kept | {"3m (smax)": "raven_online_plus"}).items():
-        for method in methods.split():
+    kept = {"n2_l1": ["vdn", *COMPARED], "spread": ["iql", "ippo", "mappo"], "3m (battle)": ["iql", "ippo", "mappo"]}
+    for task, methods in (kept | {"3m (smax)": ["raven_online_plus"]}).items():
+        for method in methods:
             if (cell := records.cell(method, task, [1])) and (budget := cell.runs[0].config["t_max"]) < 1e6:
                 yield [f"`{method}`", task, steps(budget), score(cell)]
