@@ -157,8 +157,8 @@ def spread_methods(records: Records) -> Rows:
 @table
 def other_settings(records: Records) -> Rows:
     yield ["config", "rewards", "seed", "return", *COSTS]
-    configs = {"qplex_standardised": "qplex", "qplex_official": "qplex_official", "qmix_pymarl": "qmix_pymarl"}
-    for name, config in configs.items():
+    for name in ("qplex_standardised", "qplex_official", "qplex_official_standardised", "qmix_pymarl"):
+        config = name.removesuffix("_standardised")
         cell = records.cell(name, "spread", t_max=FULL_BUDGET)
         run = cell.runs[0]
         yield [f"`{config}`", f"`{run.config['reward_scaling']}`", str(run.seed), score(cell), *cost(cell)]
