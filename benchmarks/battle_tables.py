@@ -52,6 +52,12 @@ def first_at_nine_in_ten(cell: Cell) -> str:
     return steps(round(middle, -4)) if np.isfinite(middle) else "never"
 
 
+def relapses(cell: Cell) -> str:
+    """How many tests won nothing, of those from the first win on."""
+    tests = np.trim_zeros(cell.curves[0].values, "f")
+    return f"{(tests == 0).sum()} of {len(tests)}"
+
+
 def full_runs(records: Records, rows: list[tuple[str, str]]) -> Rows:
     yield ["map", "config", "wins", "by seed", "with messages removed", "first 90% at", *COSTS]
     for name, method in rows:
@@ -88,7 +94,7 @@ def papers_battles(records: Records) -> Rows:
 def simulator(records: Records) -> Rows:
     yield ["map", *map(steps, GAME_STEPS), "final", "steps an episode", "core-minutes"]
     for name, real in GAME_CURVES.items():
-        if cell := records.cell("qmix_pymarl", f"{name} (battle)"):
+        if cell := at_full_budget(records, "qmix_pymarl", name):
             ours = [np.median([value_at(curve, step) for curve in cell.curves]) for step in GAME_STEPS]
             pairs = [f"{100 * own:.0f} / {game}" for own, game in zip(ours, real, strict=True)]
             lengths = f"{cell.mean_of('final_ep_length_mean'):.1f} / {GAME_LENGTHS[name]}"
@@ -97,16 +103,25 @@ def simulator(records: Records) -> Rows:
 
 @table
 def short_battles(records: Records) -> Rows:
-    yield ["seed", "wins", "with messages removed", "tests with no win", *COSTS]
+    yield ["seed", "wins", "with messages removed", "relapses", *COSTS]
     for seed in (1, 2, 3):
         cell = records.cell("raven_online", "3m (battle)", [seed], t_max=500_000)
-        tests = cell.curves[0].values[1:]
-        yield [str(seed), score(cell), silenced(cell), f"{(tests == 0).sum()} of {len(tests)}", *cost(cell)]
+        yield [str(seed), score(cell), silenced(cell), relapses(cell), *cost(cell)]
 
 
 @table
 def battle_methods(records: Records) -> Rows:
-    yield ["config", "wins at 500k steps", "first 90% at", *COSTS, "published, on StarCraft II at 2.05M"]
+    yield ["config", "wins at 500k steps", "first 90% at", "relapses", *COSTS, "published, on StarCraft II at 2.05M"]
     for cell in best_first(records.cell(method, "3m (battle)", [1], t_max=500_000) for method in COMPARED):
         published = paper(cell.method, "3m", with_deviation=False)
-        yield [method_label(cell), score(cell), first_at_nine_in_ten(cell), *cost(cell), published]
+        yield [method_label(cell), score(cell), first_at_nine_in_ten(cell), relapses(cell), *cost(cell), published]
+
+
+@table
+def hiding_controls(records: Records) -> Rows:
+    yield ["config", "rewards", "seed", "wins at 500k steps", "relapses", *COSTS]
+    for name in ("qmix_pymarl", "qmix_pymarl_standardised"):
+        for seed in (101, 102):
+            cell = records.cell(name, "3m (battle)", [seed], t_max=500_000)
+            rewards = cell.runs[0].config["reward_scaling"]
+            yield ["`qmix_pymarl`", f"`{rewards}`", str(seed), score(cell), relapses(cell), *cost(cell)]
