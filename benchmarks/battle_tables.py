@@ -120,9 +120,10 @@ def battle_methods(records: Records) -> Rows:
 @table
 def hiding_with_clock(records: Records) -> Rows:
     yield ["config", "seed", "wins at 500k steps", "relapses", *COSTS]
-    for name, seed in [("raven_online", seed) for seed in (1, 101, 102)]:
-        cell = records.cell(f"{name}_clock", "3m (battle)", [seed], t_max=500_000)
-        yield [f"`{name}`", str(seed), score(cell), relapses(cell), *cost(cell)]
+    for name, seeds in {"raven_online": (1, 101, 102), "rode": (1,)}.items():
+        for seed in seeds:
+            cell = records.cell(f"{name}_clock", "3m (battle)", [seed], t_max=500_000)
+            yield [f"`{name}`", str(seed), score(cell), relapses(cell), *cost(cell)]
 
 
 @table
