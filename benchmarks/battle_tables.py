@@ -46,6 +46,10 @@ def at_full_budget(records: Records, method: str, name: str) -> Cell | None:
     return records.cell(method, f"{name} (battle)", t_max=budget(method))
 
 
+def short_run(records: Records, method: str, seed: int) -> Cell | None:
+    return records.cell(method, "3m (battle)", [seed], t_max=500_000)
+
+
 def first_at_nine_in_ten(cell: Cell) -> str:
     """The step of the first test that won 90%, in the median seed."""
     middle = np.median([min(curve.steps[curve.values >= 0.9], default=np.inf) for curve in cell.curves])
@@ -105,14 +109,14 @@ def simulator(records: Records) -> Rows:
 def short_battles(records: Records) -> Rows:
     yield ["seed", "wins", "with messages removed", "relapses", *COSTS]
     for seed in (1, 2, 3):
-        cell = records.cell("raven_online", "3m (battle)", [seed], t_max=500_000)
+        cell = short_run(records, "raven_online", seed)
         yield [str(seed), score(cell), silenced(cell), relapses(cell), *cost(cell)]
 
 
 @table
 def battle_methods(records: Records) -> Rows:
     yield ["config", "wins at 500k steps", "first 90% at", "relapses", *COSTS, "published, on StarCraft II at 2.05M"]
-    for cell in best_first(records.cell(method, "3m (battle)", [1], t_max=500_000) for method in COMPARED):
+    for cell in best_first(short_run(records, method, 1) for method in COMPARED):
         published = paper(cell.method, "3m", with_deviation=False)
         yield [method_label(cell), score(cell), first_at_nine_in_ten(cell), relapses(cell), *cost(cell), published]
 
@@ -122,7 +126,7 @@ def hiding_with_clock(records: Records) -> Rows:
     yield ["config", "seed", "wins at 500k steps", "relapses", *COSTS]
     for name, seeds in {"raven_online": (1, 101, 102), "rode": (1,)}.items():
         for seed in seeds:
-            cell = records.cell(f"{name}_clock", "3m (battle)", [seed], t_max=500_000)
+            cell = short_run(records, f"{name}_clock", seed)
             yield [f"`{name}`", str(seed), score(cell), relapses(cell), *cost(cell)]
 
 
@@ -131,6 +135,6 @@ def hiding_controls(records: Records) -> Rows:
     yield ["config", "rewards", "seed", "wins at 500k steps", "relapses", *COSTS]
     for name in ("qmix_pymarl", "qmix_pymarl_standardised"):
         for seed in (101, 102):
-            cell = records.cell(name, "3m (battle)", [seed], t_max=500_000)
+            cell = short_run(records, name, seed)
             rewards = cell.runs[0].config["reward_scaling"]
             yield ["`qmix_pymarl`", f"`{rewards}`", str(seed), score(cell), relapses(cell), *cost(cell)]
