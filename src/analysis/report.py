@@ -46,7 +46,7 @@ class Report:
         self._tables = [
             tables.results(study, self.with_published),
             tables.tests(study, self.reference),
-            *(build(study) for build in (tables.ranking, tables.robust)),
+            *(build(study) for build in (tables.complete_ranking, tables.ranking, tables.robust)),
             tables.learning(study, self.threshold),
             *(
                 build(study)

@@ -1,6 +1,6 @@
 """The tables of a report, as rows of plain values."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,16 +83,27 @@ def task_scores(study: Study) -> dict[str, dict[str, tuple[float, int]]]:
 
 
 def ranking(study: Study) -> Table:
+    note = "Means over the tasks that a method ran, so compare only methods that ran the same."
+    return _ranking_over(task_scores(study).values(), "ranking", "Scores across tasks", note)
+
+
+def complete_ranking(study: Study) -> Table:
+    """Over the tasks with no gap, so that skipping a hard task gains nothing. Empty where `ranking` is that already."""
     tasks = task_scores(study).values()
+    methods = set().union(*tasks)
+    complete = [task for task in tasks if task.keys() == methods]
+    note = f"Means over the {len(complete)} of {len(tasks)} compared tasks that all these methods ran."
+    shown = complete if len(complete) < len(tasks) else []
+    return _ranking_over(shown, "complete_ranking", "Scores across complete tasks", note)
+
+
+def _ranking_over(tasks: Collection[dict[str, tuple[float, int]]], name: str, title: str, note: str) -> Table:
     rows: list[list[Any]] = []
-    for method in study.methods:
-        if own := [task[method] for task in tasks if method in task]:
-            rows.append([method, len(own), *np.mean(own, axis=0).tolist()])
-    note = (
-        "Means over the tasks that a method ran, so compare only methods that ran the same. Ties share the best rank."
-    )
+    for method in sorted(set().union(*tasks)):
+        own = [task[method] for task in tasks if method in task]
+        rows.append([method, len(own), *np.mean(own, axis=0).tolist()])
     columns = ["method", "tasks", "min–max score", "mean rank"]
-    return Table("ranking", "Scores across tasks", note, columns, sorted(rows, key=lambda row: -row[2]))
+    return Table(name, title, f"{note} Ties share the best rank.", columns, sorted(rows, key=lambda row: -row[2]))
 
 
 def learning(study: Study, threshold: float | None) -> Table:

@@ -121,6 +121,27 @@ def test_tests_pair_by_seed_and_published_figures_stay_apart(raven, here):
     assert "Did you mean qmix?" in raven("report", "runs", "--reference", "qmx", status=2)
 
 
+def test_a_method_gains_no_rank_by_skipping_a_task(raven, here):
+    def report_with(**scores_by_task):
+        for task, scores in scores_by_task.items():
+            for name, score in scores.items():
+                fake_run(here / f"runs/{task}/{name}", name, task, values=[0, 0, score])
+        raven("report", "runs", "--no-figures")
+
+    report_with(easy={"a": 10, "b": 9, "c": 0}, hard={"a": 0, "c": 1}, alone={"d": 5})
+    assert table(here, "ranking")[0]["method"] == "b"
+    assert [list(row.values()) for row in table(here, "complete_ranking")] == [
+        ["a", "1", "1.0", "1.0"],
+        ["b", "1", "0.9", "2.0"],
+        ["c", "1", "0.0", "3.0"],
+    ]
+    assert "the 1 of 2 compared tasks" in (here / "report/report.md").read_text(encoding="utf-8")
+    report_with(hard={"b": -1})
+    assert table(here, "ranking")[0]["method"] == "a" and not (here / "report/complete_ranking.csv").exists()
+    report_with(easy={"d": 1}, hard={"e": 1})  # now no task has them all
+    assert len(table(here, "ranking")) == 5 and not (here / "report/complete_ranking.csv").exists()
+
+
 def test_names_stay_text_and_every_figure_is_drawn(raven, here):
     names = ["<script>alert(1)</script>", "=1+1", "_a|b $x^$ 50% \\input{c}\n\x1b[31m"]
     for number, (name, task, seed) in enumerate((n, t, s) for n in names for t in ("n1_c2", "n1_c4") for s in (1, 2)):
