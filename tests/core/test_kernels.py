@@ -5,7 +5,7 @@ import shutil
 import subprocess
 import sys
 from copy import deepcopy
-from threading import get_ident
+from threading import Event, get_ident
 from unittest.mock import patch
 
 import numba
@@ -292,9 +292,18 @@ def test_soft_qmixs_map_and_rocos_attention(seed, rows):
 @pytest.mark.parametrize("alg", ["raven_online", "raven_relay", "qplex", "tgcnet"])
 def test_the_number_of_threads_changes_no_bit(alg):
     task, weights, seen, cell = make_task(), [], set(), hearing_gru if alg == "raven_relay" else gru
+    may_go_on = Event()
+
+    def unroll(*arguments, own=cell._unroll):
+        seen.add(get_ident())
+        if len(seen) == 1:
+            may_go_on.wait(30)  # the parts are so small that one thread could do them all before another wakes
+        may_go_on.set()
+        own(*arguments)
+
     for threads in (3, 1):
         learner = make_learner(alg, task, threads=threads)
-        with patch.object(cell, "_unroll", lambda *a, own=cell._unroll: (seen.add(get_ident()), own(*a))):
+        with patch.object(cell, "_unroll", unroll):
             for seed in range(8):
                 learner.train(random_batch(task, [6, 5, 4, 3, 2, 1] * 4, seed=seed), 0, 0)
         weights.append(list(learner.networks.parameters()))
