@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
+from threading import Lock
 from typing import Any, TypeVar
 
 import numba
@@ -37,11 +38,16 @@ def compiled_for(*argument_types: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Any) -> Any:
         loop: Any = compiled(function)
+        lock, is_ready = Lock(), False
 
         def call(*arguments: Any) -> Any:
-            if not loop.overloads:
-                loop.compile(argument_types)
-                loop.disable_compile()
+            nonlocal is_ready
+            if not is_ready:
+                with lock:  # several threads may make the first call together
+                    if not is_ready:
+                        loop.compile(argument_types)
+                        loop.disable_compile()
+                        is_ready = True
             return loop(*arguments)
 
         return call

@@ -4,6 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from copy import deepcopy
 from threading import Event, get_ident
 from unittest.mock import patch
@@ -308,6 +310,21 @@ def test_the_number_of_threads_changes_no_bit(alg):
                 learner.train(random_batch(task, [6, 5, 4, 3, 2, 1] * 4, seed=seed), 0, 0)
         weights.append(list(learner.networks.parameters()))
     assert len(seen) > 1 and all(map(torch.equal, *weights))
+
+
+def test_threads_that_first_call_a_loop_together_compile_it_once():
+    @compiler.compiled_for(numba.int64)
+    def doubled(number):
+        return 2 * number
+
+    def slowly(loop, types, own=numba.core.dispatcher.Dispatcher.compile):
+        time.sleep(0.2)  # so that the other threads arrive meanwhile
+        return own(loop, types)
+
+    with patch("numba.core.dispatcher.Dispatcher.compile", autospec=True, side_effect=slowly) as compilations:
+        with ThreadPoolExecutor(3) as pool:
+            assert list(pool.map(doubled, [1, 2, 3])) == [2, 4, 6]
+        assert compilations.call_count == 1
 
 
 def test_a_large_mixer_and_a_large_teacher_leave_their_large_layers_to_torch():
