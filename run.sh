@@ -4,7 +4,7 @@
 # bash run.sh test [PYTEST ARGUMENTS]                          lint, types and tests
 # bash run.sh ALG ENV MAPS [ARGS] [JOBS] [GPUS] [REPEATS]      seed batches, as in PyMARL2
 #
-# ALG, MAPS, ARGS (key=value) and GPUS are comma lists. By default JOBS is 1, GPUS 0 and REPEATS 6: seeds 1 to 6.
+# ALG, MAPS, ARGS (key=value) and GPUS are comma lists. By default JOBS is 1 and REPEATS 6: seeds 1 to 6.
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 venv=$root/.venv
@@ -63,6 +63,6 @@ test)
     done
     setup
     exec "$python" "$root/src/main.py" sweep --config="$1" --env-config="$2" --maps="$3" --jobs="${5:-1}" \
-        --gpus="${6:-0}" --seeds="1-$repeats" with ${settings[@]+"${settings[@]}"}
+        ${6:+--gpus="$6"} --seeds="1-$repeats" with ${settings[@]+"${settings[@]}"}
     ;;
 esac

@@ -3,7 +3,8 @@
     raven export RUN --out team
     python examples/onnx_team.py team
 
-This process is the world. An agent gets its observation, its legal actions and its packed symbols, and no more.
+This process is the world and its channel. An agent gets its observation, its legal actions and its packed symbols,
+and no more.
 """
 
 import argparse
@@ -16,44 +17,55 @@ import numpy as np
 import onnxruntime
 
 from raven_marl.components.streams import Stream, episode_rngs
+from raven_marl.deploy.courier import Courier
 from raven_marl.envs import make_env
 
 
 def pack(symbols, bits):
-    """Symbols as bytes, `bits` each. An empty inbox is no bytes at all."""
-    if any(symbol < 0 for symbol in symbols):
-        sys.exit("This example packs a symbol from every sender, so it cannot carry a team trained with silence_dead.")
-    return sum(symbol << bits * slot for slot, symbol in enumerate(symbols)).to_bytes(-(-bits * len(symbols) // 8))
+    """Integer symbols as bytes, `bits` each. Vectors travel as their float32 numbers."""
+    if any(np.ndim(symbol) for symbol in symbols):
+        return np.stack(symbols).tobytes()
+    number = sum(int(symbol) << bits * place for place, symbol in enumerate(symbols))
+    return number.to_bytes(-(-bits * len(symbols) // 8))
 
 
-def unpack(packed, bits, n_slots):
-    number = int.from_bytes(packed)
-    return np.array([(number >> bits * slot) % 2**bits if packed else -1 for slot in range(n_slots)], np.int64)
+def unpack(slots, packed, bits, shape):
+    """The input `received`, with the packed symbols in these slots and nothing in the others."""
+    if len(shape) == 2:
+        received = np.full(shape, np.nan, np.float32)
+        received[slots] = np.frombuffer(packed, np.float32).reshape(-1, shape[1])
+    else:
+        received = np.full(shape, -1, np.int64)
+        received[slots] = [(int.from_bytes(packed) >> bits * place) % 2**bits for place in range(len(slots))]
+    return received
 
 
 def agent(path, shapes, bits, pipe):
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     session = onnxruntime.InferenceSession(path, options)
-    for begins, obs, legal, packed in iter(pipe.recv, None):
+    for begins, obs, legal, slots, packed in iter(pipe.recv, None):
         if begins:
             state = np.zeros(shapes["state"], np.float32)
-        received = unpack(packed, bits, *shapes["received"])
+        received = unpack(slots, packed, bits, shapes["received"])
         action, symbol, state = session.run(None, {"obs": obs, "legal": legal, "received": received, "state": state})
-        pipe.send((int(action), int(symbol)))
+        pipe.send((int(action), symbol))
     assert "torch" not in sys.modules
 
 
-def play(env, rng, pipes, manifest):
-    """One episode's return and actions."""
-    seen, said, total, played = env.reset([rng]), None, 0.0, []
+def play(env, episode, pipes, manifest):
+    """The return and the actions of one of the run's final episodes."""
+    seen = env.reset(episode_rngs(manifest["seed"], Stream.FINAL, [episode]))
+    courier = Courier.for_export(manifest, *episode_rngs(manifest["seed"], Stream.MESSAGE_LOSS, [episode]))
+    inboxes, total, played = [{} for _ in pipes], 0.0, []
     while True:
-        for index, (pipe, entry) in enumerate(zip(pipes, manifest["agents"], strict=True)):
-            heard = [said[sender] for sender in entry["senders"]] if said else []  # those of the step before
-            pipe.send(
-                (not said, seen.obs[0, index], seen.avail_actions[0, index], pack(heard, manifest["bits_per_symbol"]))
-            )
+        for index, (pipe, entry, inbox) in enumerate(zip(pipes, manifest["agents"], inboxes, strict=True)):
+            slots = [entry["senders"].index(sender) for sender in inbox]
+            packed = pack(list(inbox.values()), manifest["bits_per_symbol"])
+            pipe.send((not played, seen.obs[0, index], seen.avail_actions[0, index], slots, packed))
         actions, said = zip(*(pipe.recv() for pipe in pipes), strict=True)
+        positions = env.agent_positions()[0] if env.has_positions else None
+        inboxes = courier.carry(said, positions, env.comm_graph()[0] if env.has_graph else None)
         step = env.step(np.array([actions]))
         seen, total = step.observation, total + float(step.reward[0])
         played.append(actions)
@@ -78,9 +90,7 @@ def main():
         theirs.close()
         pipes.append(ours)
     env = make_env(manifest["env"], manifest["env_args"])
-    episodes = [
-        play(env, rng, pipes, manifest) for rng in episode_rngs(manifest["seed"], Stream.FINAL, range(options.episodes))
-    ]
+    episodes = [play(env, episode, pipes, manifest) for episode in range(options.episodes)]
     env.close()
     for pipe, process in zip(pipes, processes, strict=True):
         pipe.send(None)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from .version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from .analysis.rows import curve_rows, run_rows
     from .analysis.runs import read_runs
     from .api import evaluate, resume, train
     from .deploy.agents import load_policy
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "ConfigError",
     "RunError",
+    "curve_rows",
     "evaluate",
     "exact_codebook",
     "export",
@@ -27,6 +29,7 @@ __all__ = [
     "read_runs",
     "register",
     "resume",
+    "run_rows",
     "train",
 ]
 
@@ -35,6 +38,8 @@ _HOMES = {
     "resume": "api",
     "evaluate": "api",
     "read_runs": "analysis.runs",
+    "run_rows": "analysis.rows",
+    "curve_rows": "analysis.rows",
     "exact_codebook": "offline.codebook",
     "load_policy": "deploy.agents",
     "export": "deploy.export",

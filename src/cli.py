@@ -22,6 +22,7 @@ COMMANDS = {
     "host": "run RAVEN inside a PyMARL2 or EPyMARL checkout",
     "doctor": "say what is installed, what conflicts and how to mend it",
 }
+PLAYING = ("train", "resume", "evaluate", "inspect", "host")  # the commands that spend their time in networks
 
 
 def usage() -> str:
@@ -40,6 +41,10 @@ def dispatch(words: list[str]) -> int:
         words = ["train", *words]
     if words[0] not in COMMANDS:
         raise ConfigError(f"There is no command {words[0]!r}. {suggestion(words[0], COMMANDS)}")
+    if words[0] in PLAYING:
+        from .components.memory import keep_freed_memory
+
+        keep_freed_memory()
     return importlib.import_module(f".commands.{words[0]}", __package__).main(words[1:])
 
 

@@ -1,6 +1,6 @@
 """Reading text as people save it, and writing files so that a crash or a full disk spoils nothing."""
 
-import codecs
+import hashlib
 import json
 import os
 import re
@@ -9,33 +9,20 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from .errors import ConfigError, RunError
+from .errors import RunError
 
-MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
+
+def digest(content: Any, length: int = 8) -> str:
+    """A short name for plain values, which differs if they do."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True, default=str).encode()).hexdigest()[:length]
 
 
 def folder_name(text: str) -> str:
-    """A name as one folder, whatever it holds."""
-    return re.sub(r'[/\\:*?"<>|\x00-\x1f]|^\.', "_", text)[:100] or "_"
-
-
-def read_text(path: Path) -> str:
-    """A user's text file: UTF-8, or UTF-16 or UTF-32 as Windows writes them."""
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise ConfigError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    unmarked = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else "utf-8-sig"
-    try:
-        return data.decode(next((encoding for mark, encoding in MARKS if data.startswith(mark)), unmarked))
-    except UnicodeDecodeError as error:
-        line = data[: error.start].count(b"\n") + 1
-        raise ConfigError(f"{path}, line {line}, is not UTF-8 or UTF-16 text. Save the file as UTF-8.") from None
+    """A name as one folder, whatever it holds. A long one is cut to 100 bytes, which end in a digest of the whole."""
+    name = re.sub(r'[/\\:*?"<>|\x00-\x1f]|^\.', "_", text) or "_"
+    if len(encoded := os.fsencode(name)) <= 100:
+        return name
+    return f"{encoded[:91].decode(errors='ignore')}-{digest(text)}"
 
 
 @contextmanager

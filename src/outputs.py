@@ -6,7 +6,7 @@ folder says what that is.
 
 import hashlib
 import json
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 
@@ -15,22 +15,17 @@ from .files import replacing, write_json
 
 
 def check_folder(folder: Path, option: str) -> None:
+    """Refuse a path that cannot become a folder, naming the `option` that gave it."""
     blocking = next((place for place in (folder, *folder.parents) if place.exists() or place.is_symlink()), folder)
     if not blocking.is_dir():
         raise ConfigError(f"{option}={folder} cannot be a folder, since {blocking} is not a folder. Name another.")
 
 
-def write_outputs(
-    folder: Path, command: str, files: Mapping[str, bytes], from_before_ledgers: Callable[[Path], Collection[str]]
-) -> None:
+def write_outputs(folder: Path, command: str, files: Mapping[str, bytes]) -> None:
     """All of `files`, or none if one would replace something else. Earlier files that are not among them go."""
     check_folder(folder, "--out")
     ledger = folder / f".raven-{command}.json"
-    ours = (
-        _unchanged(folder, ledger)
-        if ledger.exists()
-        else {name for name in from_before_ledgers(folder) if _digest(folder / name)}
-    )
+    ours = _unchanged(folder, ledger)
     digests = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
     taken = [name for name in files if name not in ours and ((folder / name).exists() or (folder / name).is_symlink())]
     if clashes := [name for name in taken if _digest(folder / name) != digests[name]]:
@@ -48,23 +43,14 @@ def write_outputs(
     write_json({name: [digest] for name, digest in digests.items()}, ledger)
 
 
-def text_of(path: Path) -> str:
-    """For telling an earlier release's files by their content: nothing, if it cannot be read."""
-    with suppress(OSError):
-        return path.read_text(encoding="utf-8", errors="replace")
-    return ""
-
-
-def json_of(path: Path) -> dict:
-    with suppress(ValueError):
-        if isinstance(content := json.loads(text_of(path)), dict):
-            return content
-    return {}
-
-
 def _unchanged(folder: Path, ledger: Path) -> set[str]:
-    entries = {name: digests for name, digests in json_of(ledger).items() if Path(name).name == name}
-    return {name for name, digests in entries.items() if (own := _digest(folder / name)) and own in str(digests)}
+    """The files that the ledger lists and that still are as it says. A missing or damaged ledger lists none."""
+    try:
+        entries = json.loads(ledger.read_bytes()).items()
+    except (OSError, ValueError, AttributeError):
+        return set()
+    inside = {name: digests for name, digests in entries if Path(name).name == name}
+    return {name for name, digests in inside.items() if (own := _digest(folder / name)) and own in str(digests)}
 
 
 def _digest(path: Path) -> str | None:

@@ -13,15 +13,18 @@ def generators(n, seed=0):
 
 
 class Stage:
-    """One battle on open ground. A team is a list of (kind, x, y). Enemies are dummies unless they are `alive`."""
+    """One battle on open ground. A team is a list of (kind, x, y). Enemies are dummies unless they are `alive`.
 
-    def __init__(self, allies, enemies, alive=False, limit=1000, **env_args):
+    `rules` are further keys of the map.
+    """
+
+    def __init__(self, allies, enemies, alive=False, limit=1000, rules=(), **env_args):
         teams = [[{"unit": kind, "at": at} for kind, *at in team] for team in (allies, enemies)]
-        layout = {"allies": teams[0], "enemies": teams[1], "ground": "open", "limit": limit}
+        layout = {"allies": teams[0], "enemies": teams[1], "ground": "open", "limit": limit, **dict(rules)}
         self.env = Battle("staged.yaml", layout, **env_args)
         self.seen = self.env.reset(generators(1))
         self.units, self.n_allies = self.env.units[0], len(allies)
-        self.units[:] = self.env.mustered  # in the order given, and with no march
+        self.units[:] = self.env.mustered[0]  # in the order given, and with no march
         self.units["post_x"], self.units["post_y"] = self.units["x"], self.units["y"]
         if not alive:
             for name in ("damage", "bonus", "speed", "regeneration"):

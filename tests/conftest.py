@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import sys
 from pathlib import Path
@@ -13,6 +14,12 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 STAND_INS = Path(__file__).with_name("stand_ins")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def own_state_folder(tmp_path_factory):
+    """Training notes the code that it has run in the user's home, which tests leave alone."""
+    os.environ["XDG_STATE_HOME"] = str(tmp_path_factory.mktemp("state"))
 
 
 @pytest.fixture
@@ -39,15 +46,25 @@ def raven(capsys, here):
 
 @pytest.fixture
 def game(tmp_path, monkeypatch):
-    """The stand-in for the SMAC package, and a game folder. The stand-in reads its faults from there."""
+    """The stand-ins for SMAC and SMACv2, and a game folder. They read their faults from there."""
     folder = tmp_path / "StarCraftII"
     (folder / "Versions/Base75689").mkdir(parents=True)
     (folder / "Versions/Base75689/SC2_x64").touch()
     (folder / "Maps/SMAC_Maps").mkdir(parents=True)
-    (folder / "Maps/SMAC_Maps/MMM2.SC2Map").touch()
+    for name in ("MMM2", "32x32_flat", "1o_10b_vs_1r", "bane_vs_hM"):
+        (folder / f"Maps/SMAC_Maps/{name}.SC2Map").touch()
     monkeypatch.setenv("SC2PATH", str(folder))
     monkeypatch.setenv("PYTHONPATH", str(STAND_INS))
     monkeypatch.syspath_prepend(STAND_INS)
     yield folder
-    for name in [name for name in sys.modules if name.partition(".")[0] == "smac"]:
+    for name in [name for name in sys.modules if name.partition(".")[0] in ("smac", "smacv2")]:
         del sys.modules[name]
+
+
+@pytest.fixture
+def no_game(here, monkeypatch):
+    """A machine with no trace of StarCraft II."""
+    if importlib.util.find_spec("smac") or importlib.util.find_spec("smacv2"):
+        pytest.skip("A package called smac or smacv2 is installed.")
+    monkeypatch.delenv("SC2PATH", raising=False)
+    monkeypatch.setenv("HOME", str(here))

@@ -26,6 +26,18 @@ MAY_MIX = {
     "is_same_size",
 }
 NO_HOST_SCALARS = {"cat", "stack", "index_select", "gather", "embedding", "linear", "matmul", "_fused_adam_"}
+WAITS = {
+    "item",
+    "tolist",
+    "__bool__",
+    "__float__",
+    "__int__",
+    "__index__",
+    "nonzero",
+    "unique",
+    "masked_select",
+    "equal",
+}
 PRODUCTS = {"matmul", "__matmul__", "__rmatmul__", "mm", "bmm", "mv", "addmm", "linear", "dot"}
 
 
@@ -49,14 +61,20 @@ def tag(value):
 
 
 class PretendCuda(TorchFunctionMode):
-    used = False
+    """`waits` lists the calls at which a real run would have waited for all the work that it had given the device."""
+
+    def __init__(self):
+        super().__init__()
+        self.used, self.waits = False, []
 
     def fault(self, message):
         raise RuntimeError(f"[pretend cuda] {message}")
 
-    def move(self, source, result, to_gpu):
+    def move(self, source, result, to_gpu, blocking=True):
         """`result` came from `source`. A change of device must not share its memory."""
         if source is None or on_gpu(source) != to_gpu:
+            if source is not None and blocking:
+                self.waits.append("to device" if to_gpu else "to host")
             result = result.clone()
         self.used |= to_gpu
         return tag(result) if to_gpu else result
@@ -77,9 +95,9 @@ class PretendCuda(TorchFunctionMode):
             if other is not None:
                 return self.move(args[0], args[0].to(other.dtype), on_gpu(other))
             copy = kwargs.pop("copy", False)
-            device, dtype, *_ = torch._C._nn._parse_to(*args[1:], **kwargs)
+            device, dtype, non_blocking, _ = torch._C._nn._parse_to(*args[1:], **kwargs)
             to_gpu = on_gpu(args[0]) if device is None else device.type == "cuda"
-            return self.move(args[0], args[0].to(dtype=dtype or args[0].dtype, copy=copy), to_gpu)
+            return self.move(args[0], args[0].to(dtype=dtype or args[0].dtype, copy=copy), to_gpu, not non_blocking)
 
         tensors = list(leaves((args, kwargs)))
         there = [tensor for tensor in tensors if on_gpu(tensor)]
@@ -87,6 +105,8 @@ class PretendCuda(TorchFunctionMode):
             to_gpu = torch.device(kwargs["device"]).type == "cuda"
             if to_gpu and kwargs.get("generator") is not None:
                 self.fault(f"{name}: expected a 'cuda' device type for generator but found 'cpu'")
+            if to_gpu and name in ("as_tensor", "tensor") and not there:
+                self.waits.append("to device")
             return self.move(None, func(*args, **kwargs | {"device": CPU}), to_gpu)
         if not there:
             return func(*args, **kwargs)
@@ -100,6 +120,11 @@ class PretendCuda(TorchFunctionMode):
                 self.fault("indices should be either on cpu or on the same device as the indexed tensor (cpu)")
             elif indices and any(value.ndim and on_gpu(value) != on_gpu(args[0]) for value in leaves(args[2:])):
                 self.fault("index_put: expected all tensors to be on the same device")
+            if any(index.dtype is torch.bool or not on_gpu(index) for index in indices):
+                self.waits.append("a mask or an index from the host")
+        elif name == "gru":  # over packed rows, whose counts by step stay in main memory
+            if len(here) != 1 or here[0] is not args[1]:
+                self.fault("gru: batch_sizes must be on the CPU, and all else on the device")
         elif name not in MAY_MIX:
             in_place = (name.endswith("_") and not name.endswith("__")) or name in ("__iadd__", "__isub__", "__imul__")
             target_is_here = in_place and isinstance(args[0], Tensor) and not on_gpu(args[0])
@@ -109,6 +134,8 @@ class PretendCuda(TorchFunctionMode):
             self.fault(f"{name}: expected a 'cuda' device type for generator but found 'cpu'")
         if name in PRODUCTS and not there[0].is_floating_point():
             self.fault(f"{name} is not implemented on CUDA for {there[0].dtype}")
+        if name in WAITS:
+            self.waits.append(name)
         result = func(*args, **kwargs)
         keeps_own_device = name in MAY_MIX or name == "__getitem__"
         return result if keeps_own_device and not on_gpu(args[0]) else tag(result)

@@ -4,8 +4,10 @@ import numpy as np
 import torch
 
 from raven_marl import learners
+from raven_marl.components.delivery import AGES, Transmission
 from raven_marl.components.episode_batch import EpisodeBatch, make_scheme
 from raven_marl.components.logger import Logger
+from raven_marl.components.streams import Stream, episode_rngs
 from raven_marl.config import load_config
 from raven_marl.envs import describe_task
 from raven_marl.envs.base import TaskInfo, all_to_all
@@ -61,9 +63,22 @@ def random_batch(task, lengths, truncated=(), seed=0, padding=0.0):
     return batch
 
 
+def sent_over(link, mac, batch, positions=None, graph=None, seed=0):
+    """The same episodes, with what arrives over `link`. `positions` and `graph` are [B, T, ...]."""
+    rngs = episode_rngs(seed, Stream.MESSAGE_LOSS, range(batch.batch_size))
+    transmission = Transmission(mac.channel.wiring, link, batch.batch_size, rngs)
+    ages = np.zeros((batch.batch_size, batch.max_seq_length, *mac.channel.senders.shape), np.uint8)
+    for t in range(batch.max_seq_length - 1):
+        world = (None if given is None else given[:, t] for given in (positions, graph))
+        ages[:, t + 1] = transmission.advance(batch.arrays["avail_actions"][:, t], *world)
+    return EpisodeBatch({name: batch[name] for name in batch.arrays} | {AGES: torch.from_numpy(ages)})
+
+
 def step_through(mac, batch, link=None):
     """The utilities [B, T, N, A] of acting one step at a time."""
-    mac.init_hidden(batch.batch_size, *([link] if link else []))
+    if link:
+        batch = sent_over(link, mac, batch)
+    mac.init_hidden(batch.batch_size)
     with torch.no_grad():
         return torch.stack([mac.forward(batch, t, test_mode=True) for t in range(batch.max_seq_length)], dim=1)
 

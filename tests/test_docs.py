@@ -6,10 +6,13 @@ import shlex
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
-from raven_marl.config import with_overrides
+from raven_marl.config import load_config, with_overrides
+from raven_marl.config.yaml_files import shipped_names
+from raven_marl.envs.smac_maps import MAPS
 from raven_marl.run import launch
 from running import ROOT, child, shrunk, tiny, train
 
@@ -65,9 +68,11 @@ def run_line(line, raven):
             succeed("bash", ROOT / "install_sc2.sh", *rest, "--help")
         case ["python", "benchmarks/speed.py", *_]:
             succeed(sys.executable, ROOT / "benchmarks/speed.py", "--only", "codebook")
-        case ["python", "benchmarks/fidelity.py", *_]:
-            succeed(sys.executable, ROOT / "benchmarks/fidelity.py", "--help")
-        case ["python", "benchmarks/results.py"]:
+        case ["python", "benchmarks/fidelity.py" | "benchmarks/gpu.py" as script, *_]:
+            succeed(sys.executable, ROOT / script, "--help")
+        case ["python", "benchmarks/smac_package.py"]:
+            pass  # it needs oxwhirl's packages, and has a test of its own
+        case ["python", "docs/tables/write.py"]:
             pass  # it would write into the checkout, and its tables have a test below
         case ["python", script, *rest]:
             succeed(sys.executable, script, *rest)
@@ -84,11 +89,14 @@ def test_the_pages_snippets_run(page, raven, here, game, results, monkeypatch):
     for folder in ("records", "policies"):
         shutil.copytree(ROOT / folder, here / folder)
     (here / "examples").symlink_to(ROOT / "examples")
-    (game / "Maps/SMAC_Maps/3m.SC2Map").touch()
+    for name in MAPS:
+        (game / f"Maps/SMAC_Maps/{name}.SC2Map").touch()
     start, names = launch.start, {}
-    monkeypatch.setattr(
-        launch, "start", lambda config, notices: start(with_overrides(config, shrunk(config) | {"t_max": 100}), notices)
-    )
+
+    def start_small(request):
+        return start(replace(request, config=with_overrides(request.config, shrunk(request.config) | {"t_max": 100})))
+
+    monkeypatch.setattr(launch, "start", start_small)
     for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
         if language == "yaml":
             (here / re.match(r"# (\S+)", block)[1]).write_text(block)
@@ -119,15 +127,34 @@ def test_the_pages_links_name_real_headings(page):
     ] == []
 
 
-def test_the_tables_are_the_records_and_leave_no_run_out(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "benchmarks")
-    results = importlib.import_module("results")
+def test_the_tables_are_the_records(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs/tables")
+    results = importlib.import_module("write")
     records = results.Records(ROOT / "records")
     for page in results.PAGES:
         text = page.read_text()
-        assert results.rewritten(text, records) == text, "Run python benchmarks/results.py"
-        assert results.rewritten(text.replace("| −9.52", "| −9.25"), records) == text != text.replace("| −9.52", "")
-    assert [run.path.name for run in records.runs if run.path not in records.used] == []
+        assert results.rewritten(text, records) == text, "Run python docs/tables/write.py"
+    text = (ROOT / "docs/results.md").read_text()
+    assert results.rewritten(text.replace("| −9.52", "| −9.25"), records) == text != text.replace("| −9.52", "")
+
+
+def test_the_reference_pages_are_the_sources(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "docs/tables")
+    for path, page in importlib.import_module("write").WHOLE_PAGES.items():
+        assert path.read_text(encoding="utf-8") == page(), "Run python docs/tables/write.py"
+
+
+def test_every_key_of_every_method_is_in_the_reference():
+    listed = set(re.findall(r"^\| `(\w+)`", (ROOT / "docs/keys.md").read_text(encoding="utf-8"), re.MULTILINE))
+    keys = {key for alg in shipped_names("algs") for key in load_config(alg, "battle")}
+    keys |= {key for env in shipped_names("envs") for key in load_config("qmix", env)["env_args"]}
+    assert keys - listed == {"format_version"}
+
+
+@pytest.mark.slow
+def test_the_site_builds_strictly(tmp_path):
+    succeed(sys.executable, "-m", "mkdocs", "build", "--strict", "-f", ROOT / "mkdocs.yml", "-d", tmp_path)
+    assert (tmp_path / "tutorial/index.html").exists()
 
 
 def test_the_equations_point_at_real_functions():

@@ -5,9 +5,10 @@ from copy import deepcopy
 import numpy as np
 import torch
 
+from raven_marl.components.delivery import PERFECT
 from raven_marl.controllers.actors import SteppingActor, begin_acting
 from raven_marl.modules.layers.tuned import use_kernels
-from teams import random_batch, step_through
+from teams import random_batch, sent_over, step_through
 
 
 def assert_near(tuned, plain):
@@ -32,14 +33,16 @@ def assert_twins(layer, call, inputs):
 
 
 def assert_acts_alike(task, team, link, seed):
-    batch, lengths = random_batch(task, [6, 6], seed=seed), np.array([6, 4])
-    tuned = begin_acting(team, batch, 0, True, link, ())
+    batch = random_batch(task, [6, 6], seed=seed)
+    if link != PERFECT:
+        batch = sent_over(link, team, batch, seed=seed)
+    tuned = begin_acting(team, batch, 0, True)
     use_kernels(team.agent, False)
-    utilities = step_through(team, batch, link)
-    plain = begin_acting(team, batch, 0, True, link, ())
+    utilities = step_through(team, batch)
+    plain = begin_acting(team, batch, 0, True)
     assert isinstance(plain, SteppingActor) and not isinstance(tuned, SteppingActor)
     for t in range(6):
         assert (tuned.act(t) == plain.act(t)).all()
         assert_near(torch.from_numpy(tuned.utilities), utilities[:, t].flatten(0, 1))
-    for own, expected in zip(tuned.traffic(lengths), plain.traffic(lengths), strict=True):
-        np.testing.assert_array_equal(own, expected)
+    if not team.agent.is_silent:
+        np.testing.assert_array_equal(tuned.said()[0][:6], plain.said()[0])

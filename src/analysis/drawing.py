@@ -14,6 +14,7 @@ STYLE: Any = {
     "axes.titlesize": 10,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "lines.markersize": 5,
     "legend.frameon": False,
     "savefig.dpi": 130,
     "pdf.fonttype": 42,
@@ -22,6 +23,7 @@ STYLE: Any = {
 
 @contextmanager
 def styled() -> Iterator[None]:
+    """Draw in the project's style inside this block."""
     with matplotlib.rc_context(STYLE), catch_warnings():
         filterwarnings("ignore", "Glyph|constrained_layout")  # a name in a script that the font lacks, or a long one
         yield

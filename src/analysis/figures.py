@@ -1,165 +1,236 @@
-"""The figures of a report. Each function gives None when the study has nothing to show in it."""
+"""The figures of a report."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, FuncFormatter, NullFormatter
+from matplotlib.ticker import EngFormatter, FuncFormatter, NullLocator
 
-from . import statistics, tables
+from . import across_tasks, statistics, tables
 from .drawing import panels
 from .formats import printable
-from .study import Cell, Study, group
+from .paper_names import METRIC_NAMES, PaperNames
+from .series import TEAM_SIZE, Panel, panels_by_key
+from .study import Cell, Study, are_rates, natural_order
+from .variants import group
+
+Look = dict[str, Any]  # the keywords of a line
 
 MARKERS = "osD^v"
 PALETTE = [colormaps["tab20"](place) for start in (0, 1) for place in range(start, 20, 2)]
-FAMILIES = {"n1_c": ("rings", "agents"), "n2_l": ("broadcasts", "listeners")}
 MOST_PANELS = 24
 
 
-def learning_curves(study: Study) -> Figure | None:
-    tasks = _panels_of([cell for cell in study.cells if cell.curves])
-    if not tasks:
-        return None
-    figure, axes = panels(len(tasks), 3.6, 2.7, margin=(2.4, 0.3))
-    for ax, (task, cells) in zip(axes, tasks.items(), strict=True):
-        for cell in cells:
-            steps, values = statistics.on_common_steps(cell.curves)
-            colour = _look(study, cell.method)["color"]
-            ax.plot(steps, values.mean(axis=0), color=colour, linewidth=1.4)
-            if len(values) > 1:
-                ax.fill_between(steps, *statistics.t_bounds(values), color=colour, alpha=0.15, linewidth=0)
-        ax.set(title=_short(task), xlabel="environment steps", ylabel=cells[0].metric)
-        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
-    return _with_legend(figure, study, [cell for cells in tasks.values() for cell in cells], marker="")
+class Figures:
+    """Each public method draws one figure, or gives None when the study has nothing to show in it."""
+
+    def __init__(self, study: Study, reference: str, names: PaperNames) -> None:
+        self.study, self.reference, self.names = study, reference, names
+        self._titles = {cell.method: _short(names.method(cell)) for cell in study.cells}
+        self._looks: dict[str, Look] = {  # a method looks the same in every figure
+            method: {"color": PALETTE[place % len(PALETTE)], "marker": MARKERS[(place + place // 20) % len(MARKERS)]}
+            for place, method in enumerate(study.methods)
+        }
+
+    def captioned(self) -> Iterator[tuple[str, str, Figure | None]]:
+        """Each figure, after its file's name and its caption."""
+        intervals = "with 95% intervals over seeds"
+        yield "learning_curves", f"Tests during training, {intervals}.", self.learning_curves()
+        yield "end_points", "Every seed's score. The bar is the mean.", self.end_points()
+        for key, own in panels_by_key(self.study, self.names).items():
+            name = key if key == TEAM_SIZE else "against_" + re.sub(r"[^\w.]", "_", key, flags=re.ASCII)[:80]
+            subject = "the size of the team" if key == TEAM_SIZE else key
+            yield name, f"Score against {subject}, {intervals}.", self.against_number(own[:MOST_PANELS])
+        yield "bits", f"Score against the size of a message, {intervals}.", self.bits()
+        yield "forest", f"How far the reference leads each other method, {intervals}.", self.forest()
+        yield "heat_map", "Each task's scores, scaled from its worst method to its best.", self.heat_map()
+        bootstrap = "with 95% stratified bootstrap intervals"
+        yield "profiles", f"Performance profiles over the ranking's tasks, {bootstrap}.", self.profiles()
+        yield "improvement", f"The chance that the reference beats each other method, {bootstrap}.", self.improvement()
+
+    def learning_curves(self) -> Figure | None:
+        if not (tasks := _by_task([cell for cell in self.study.cells if cell.curves])):
+            return None
+        figure, axes = panels(len(tasks), 3.6, 2.7, margin=(2.4, 0.3))
+        for ax, cells in zip(axes, tasks, strict=True):
+            for cell in cells:
+                steps, values = statistics.on_common_steps(cell.curves)
+                curves = [values.mean(axis=0)]
+                if len(values) > 1:
+                    curves += list(statistics.t_bounds(values, statistics.limits_of(cell.metric, values)))
+                _draw_band(ax, steps, curves, self._looks[cell.method])
+            ax.set(title=self._task(cells[0]), xlabel="environment steps", ylabel=METRIC_NAMES[cells[0].metric])
+            ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+        return _with_legend(figure, self._legend([cell for cells in tasks for cell in cells]))
+
+    def end_points(self) -> Figure | None:
+        if not (tasks := _by_task(self.study.cells)):
+            return None
+        figure, axes = panels(len(tasks), 5.2, 0.9 + 0.2 * max(map(len, tasks)), across=2)
+        for ax, cells in zip(axes, tasks, strict=True):
+            ranked = sorted(cells, key=lambda cell: cell.estimate.value)
+            for place, cell in enumerate(ranked):
+                ax.plot(cell.values, [place] * len(cell.values), linestyle="", alpha=0.75, **self._looks[cell.method])
+                ax.plot(cell.estimate.value, place, "|", color="black", markersize=11)
+            self._name_rows(ax, [cell.method for cell in ranked])
+            ax.set(title=self._task(cells[0]), xlabel=METRIC_NAMES[cells[0].metric])
+        return figure
+
+    def against_number(self, series: Sequence[Panel]) -> Figure:
+        """A line for each method that was varied, and a dashed level for each silent one."""
+        figure, axes = panels(len(series), 3.8, 3, margin=(2.6, 0))
+        legend: dict[str, Look] = {}
+        for ax, panel in zip(axes, series, strict=True):
+            points = [point for line in panel.lines.values() for point in line]
+            for name, line in panel.lines.items():
+                cells = [point.cell for point in line]
+                _draw_means(ax, [point.number for point in line], cells, legend.setdefault(name, self._look_of(cells)))
+            for name, cell in panel.levels.items():
+                look = legend.setdefault(name, self._looks[cell.method] | {"marker": "", "linestyle": "--"})
+                mean, low, high = cell.estimate
+                ax.axhline(mean, linewidth=1.2, **look)
+                if low is not None:
+                    ax.axhspan(low, high, color=look["color"], alpha=0.12, linewidth=0)
+            _mark_numbers(ax, sorted({point.number for point in points}))
+            ax.set(title=_short(panel.title), xlabel=_short(panel.axis), ylabel=METRIC_NAMES[points[0].cell.metric])
+        return _with_legend(figure, legend)
+
+    def bits(self) -> Figure | None:
+        sizes = {cell: size for cell in self.study.cells if (size := cell.mean_of("bits_per_message")) is not None}
+        if not (tasks := [cells for cells in _by_task(list(sizes)) if len({sizes[cell] for cell in cells}) > 1]):
+            return None
+        figure, axes = panels(len(tasks), 3.8, 3, margin=(2.6, 0))
+        legend: dict[str, Look] = {}
+        for ax, cells in zip(axes, tasks, strict=True):
+            by_size = sorted(cells, key=sizes.__getitem__)
+            for name, line in group(by_size, lambda cell: self.names.method(cell, without="n_symbols")).items():
+                _draw_means(ax, [sizes[cell] for cell in line], line, legend.setdefault(name, self._look_of(line)))
+            most = sizes[by_size[-1]]
+            ax.set_xscale("symlog", linthresh=2, base=2)
+            _mark_ticks(ax, [tick for tick in (0, 1, 2, 4, 8, 32, 128, 1024, 8192) if tick <= 1.6 * most])
+            ax.set_xlim(-0.4, 1.6 * most)
+            ax.set(title=self._task(cells[0]), xlabel="bits per message", ylabel=METRIC_NAMES[cells[0].metric])
+        return _with_legend(figure, legend)
+
+    def forest(self) -> Figure | None:
+        leads = {cell: test.difference for cell, test in tables.comparisons(self.study, self.reference)}
+        if not (tasks := _by_task(list(leads))):
+            return None
+        figure, axes = panels(len(tasks), 5.2, 0.9 + 0.2 * max(map(len, tasks)), across=2)
+        for ax, cells in zip(axes, tasks, strict=True):
+            self._draw_rows(ax, {cell.method: leads[cell] for cell in cells}, even=0)
+            ax.set(title=self._task(cells[0]), xlabel=f"lead of {self._titles[self.reference]}")
+        return figure
+
+    def heat_map(self) -> Figure | None:
+        if not (scores := across_tasks.task_scores(self.study.cells)):
+            return None
+        ranked = [row[0] for row in tables.ranking(self.study).rows]
+        methods = ranked + sorted(set().union(*scores.values()) - set(ranked))
+        grid = np.array([[task.get(method, (np.nan,))[0] for task in scores.values()] for method in methods])
+        figure, (ax,) = panels(1, 4 + 0.55 * len(scores), 1.3 + 0.24 * len(methods))
+        figure.colorbar(ax.imshow(grid, cmap="viridis", vmin=0, vmax=1, aspect="auto"), label="min–max score")
+        for (row, column), score in np.ndenumerate(grid):
+            if np.isfinite(score):
+                colour = "black" if score > 0.6 else "white"
+                ax.text(column, row, f"{score:.2f}", ha="center", va="center", color=colour, size=8)
+        by_task = self.study.by_task()
+        ax.set_xticks(range(len(scores)), [self._task(by_task[task][0]) for task in scores], rotation=30, ha="right")
+        ax.set_yticks(range(len(methods)), [self._titles[method] for method in methods])
+        return figure
+
+    def profiles(self) -> Figure | None:
+        if not (block := across_tasks.complete_block(self.study.cells)):
+            return None
+        figure, (ax,) = panels(1, 4.2, 3.2, margin=(2.4, 0))
+        for method, profile in across_tasks.profiles(block).items():
+            _draw_band(ax, across_tasks.THRESHOLDS, profile, self._looks[method])
+        score = METRIC_NAMES[block[0].metric] if are_rates(block) else "normalised score"
+        ax.set(xlabel=f"{score} τ", ylabel="share of runs that score above τ", xlim=(0, 1), ylim=(-0.02, 1.02))
+        return _with_legend(figure, self._legend(block))
+
+    def improvement(self) -> Figure | None:
+        if not (found := across_tasks.improvements(self.study, self.reference)):
+            return None
+        figure, (ax,) = panels(1, 5.6, 1 + 0.22 * len(found))
+        self._draw_rows(ax, {method: chance for method, (_, chance) in found.items()}, even=0.5)
+        ax.set(xlabel=f"probability that {self._titles[self.reference]} is better", xlim=(-0.03, 1.03))
+        return figure
+
+    def _task(self, cell: Cell) -> str:
+        return _short(self.names.task(cell))
+
+    def _look_of(self, line: Sequence[Cell]) -> Look:
+        """That of the line's plainest method. Frozen teams get a dotted line."""
+        plainest = min(line, key=lambda cell: len(cell.method_variant.shown))
+        return self._looks[plainest.method] | {"linestyle": ":" if any(cell.condition for cell in line) else "-"}
+
+    def _legend(self, cells: Sequence[Cell]) -> dict[str, Look]:
+        ordered = sorted(cells, key=lambda cell: natural_order(self.names.method(cell)))
+        return {self.names.method(cell): self._looks[cell.method] | {"marker": ""} for cell in ordered}
+
+    def _draw_rows(self, ax: Any, estimates: Mapping[str, statistics.Estimate], even: float) -> None:
+        """A row for each method, and a line at the value at which it is `even` with the reference."""
+        ranked = sorted(estimates, key=lambda method: -estimates[method].value)
+        for place, method in enumerate(ranked):
+            ax.errorbar(estimates[method].value, place, xerr=_reaches([estimates[method]]), **self._looks[method])
+        ax.axvline(even, color="grey", linewidth=0.8)
+        self._name_rows(ax, ranked)
+
+    def _name_rows(self, ax: Any, methods: Sequence[str]) -> None:
+        ax.set_yticks(range(len(methods)), [self._titles[method] for method in methods])
+        ax.set_ylim(-0.7, len(methods) - 0.3)
+        ax.grid(axis="y", alpha=0.25)
 
 
-def end_points(study: Study) -> Figure | None:
-    if not (tasks := _panels_of(study.cells)):
-        return None
-    figure, axes = panels(len(tasks), 5.2, 0.9 + 0.2 * max(map(len, tasks.values())), across=2)
-    for ax, (task, cells) in zip(axes, tasks.items(), strict=True):
-        ranked = sorted(cells, key=lambda cell: np.mean(cell.values))
-        for place, cell in enumerate(ranked):
-            ax.plot(cell.values, [place] * len(cell.values), linestyle="", alpha=0.75, **_look(study, cell.method))
-            ax.plot(np.mean(cell.values), place, "|", color="black", markersize=11)
-        _name_rows(ax, [cell.method for cell in ranked])
-        ax.set(title=_short(task), xlabel=cells[0].metric)
-    return figure
-
-
-def team_size(study: Study) -> Figure | None:
-    sized = [(match, cell) for cell in study.cells if (match := re.fullmatch(r"(n1_c|n2_l)(\d+)", cell.task))]
-    families = group(sized, lambda pair: pair[0][1])
-    families = {name: pairs for name, pairs in families.items() if len({cell.task for _, cell in pairs}) > 1}
-    if not families:
-        return None
-    figure, axes = panels(len(families), 3.8, 3, margin=(2.8, 0))
-    drawn = []
-    for ax, (name, pairs) in zip(axes, families.items(), strict=True):
-        for method, own in group(pairs, lambda pair: pair[1].method).items():
-            if len(own) > 1 or len(study.methods) <= 8:  # a crowd of single points hides the lines
-                _draw_means(ax, [int(match[2]) for match, _ in own], [cell for _, cell in own], _look(study, method))
-                drawn.append(own[0][1])
-        sizes = sorted({int(match[2]) for match, _ in pairs})
-        ax.set(title=FAMILIES[name][0], xlabel=FAMILIES[name][1], ylabel="return", xticks=sizes)
-    return _with_legend(figure, study, drawn)
-
-
-def bits(study: Study) -> Figure | None:
-    tasks = _panels_of([cell for cell in study.cells if cell.mean_of("bits_per_message") is not None])
-    tasks = {
-        task: cells for task, cells in tasks.items() if len({cell.mean_of("bits_per_message") for cell in cells}) > 1
-    }
-    if not tasks:
-        return None
-    figure, axes = panels(len(tasks), 3.8, 3, margin=(2.6, 0))
-    for ax, (task, cells) in zip(axes, tasks.items(), strict=True):
-        sizes = [cell.mean_of("bits_per_message") or 0 for cell in cells]
-        for size, cell in zip(sizes, cells, strict=True):
-            _draw_means(ax, [size], [cell], _look(study, cell.method))
-        ax.set_xscale("symlog", linthresh=2, base=2)
-        ticks = [tick for tick in (0, 1, 2, 8, 32, 128, 1024, 8192) if tick <= 2 * max(sizes)]
-        ax.set(
-            title=_short(task),
-            xlabel="bits per message",
-            ylabel=cells[0].metric,
-            xticks=ticks,
-            xlim=(-0.4, 1.6 * max(sizes)),
-        )
-        ax.xaxis.set(major_formatter=FuncFormatter(lambda tick, _: f"{tick:g}"), minor_formatter=NullFormatter())
-    return _with_legend(figure, study, [cell for cells in tasks.values() for cell in cells])
-
-
-def forest(study: Study, reference: str) -> Figure | None:
-    tasks = dict(list(group(tables.comparisons(study, reference), lambda pair: pair[0].task).items())[:MOST_PANELS])
-    if not tasks:
-        return None
-    figure, axes = panels(len(tasks), 5.2, 0.9 + 0.2 * max(map(len, tasks.values())), across=2)
-    for ax, (task, pairs) in zip(axes, tasks.items(), strict=True):
-        ranked = sorted(pairs, key=lambda pair: -pair[1].difference.value)
-        for place, (cell, test) in enumerate(ranked):
-            ax.errorbar(test.difference.value, place, xerr=_reach(test.difference), **_look(study, cell.method))
-        ax.axvline(0, color="grey", linewidth=0.8)
-        _name_rows(ax, [cell.method for cell, _ in ranked])
-        ax.set(title=_short(task), xlabel=f"lead of {_short(reference)}")
-    return figure
-
-
-def heat_map(study: Study) -> Figure | None:
-    if not (scores := tables.task_scores(study)):
-        return None
-    methods = [row[0] for row in tables.ranking(study).rows]
-    grid = np.array([[task.get(method, (np.nan,))[0] for task in scores.values()] for method in methods])
-    figure, (ax,) = panels(1, 4 + 0.55 * len(scores), 1.3 + 0.24 * len(methods))
-    figure.colorbar(ax.imshow(grid, cmap="viridis", vmin=0, vmax=1, aspect="auto"), label="min–max score")
-    for (row, column), score in np.ndenumerate(grid):
-        if np.isfinite(score):
-            ax.text(
-                column, row, f"{score:.2f}", ha="center", va="center", color="black" if score > 0.6 else "white", size=8
-            )
-    ax.set_xticks(range(len(scores)), map(_short, scores), rotation=30, ha="right")
-    ax.set_yticks(range(len(methods)), map(_short, methods))
-    return figure
-
-
-def _panels_of(cells: Sequence[Cell]) -> dict[str, list[Cell]]:
-    return dict(list(group(cells, lambda cell: cell.task).items())[:MOST_PANELS])
+def _by_task(cells: Sequence[Cell]) -> list[list[Cell]]:
+    return list(group(cells, lambda cell: cell.task).values())[:MOST_PANELS]
 
 
 def _short(name: str) -> str:
     name = printable(name)
-    return name if len(name) <= 48 else f"{name[:28]}…{name[-19:]}"
+    return name if len(name) <= 48 else f"{name[:22]}…{name[-25:]}"
 
 
-def _look(study: Study, method: str) -> dict[str, Any]:
-    """A method looks the same in every figure."""
-    place = study.methods.index(method)
-    return {"color": PALETTE[place % len(PALETTE)], "marker": MARKERS[place // 10 % len(MARKERS)], "markersize": 5}
+def _reaches(estimates: Sequence[statistics.Estimate]) -> np.ndarray:
+    """How far each interval reaches below and above its value, [2, estimates]."""
+    value, low, high = np.array(estimates, float).T
+    return np.nan_to_num([value - low, high - value]).clip(min=0)
 
 
-def _reach(estimate: statistics.Estimate) -> float:
-    return 0.0 if estimate.high is None else max(0.0, estimate.high - estimate.value)
+def _draw_means(ax: Any, positions: Sequence[float], cells: Sequence[Cell], look: Look) -> None:
+    estimates = [cell.estimate for cell in cells]
+    ax.errorbar(positions, [one.value for one in estimates], _reaches(estimates), linewidth=1.2, capsize=2, **look)
 
 
-def _draw_means(ax: Any, positions: Sequence[float], cells: Sequence[Cell], look: dict[str, Any]) -> None:
-    estimates = [statistics.mean_interval(cell.values) for cell in cells]
-    ax.errorbar(positions, [one.value for one in estimates], list(map(_reach, estimates)), linewidth=1.2, **look)
+def _draw_band(ax: Any, positions: np.ndarray, curves: Sequence[np.ndarray], look: Look) -> None:
+    """`curves` are a line and, if it has an interval, the two ends of that."""
+    line, *bounds = curves
+    ax.plot(positions, line, color=look["color"], linewidth=1.4)
+    if bounds:
+        ax.fill_between(positions, *bounds, color=look["color"], alpha=0.15, linewidth=0)
 
 
-def _name_rows(ax: Any, names: Sequence[str]) -> None:
-    ax.set_yticks(range(len(names)), map(_short, names))
-    ax.set_ylim(-0.7, len(names) - 0.3)
-    ax.grid(axis="y", alpha=0.25)
+def _mark_numbers(ax: Any, numbers: Sequence[float]) -> None:
+    """Numbers that grow by factors get a logarithmic axis."""
+    if numbers[0] > 0 and numbers[-1] >= 8 * numbers[0]:
+        ax.set_xscale("log")
+    if len(numbers) <= 9:
+        _mark_ticks(ax, numbers)
 
 
-def _with_legend(figure: Figure, study: Study, cells: Sequence[Cell], **changes: Any) -> Figure:
-    methods = sorted({cell.method for cell in cells})
-    handles = [Line2D([], [], **_look(study, method) | changes) for method in methods]
-    figure.set_figheight(max(figure.get_figheight(), 0.4 + 0.19 * len(methods)))
-    figure.legend(handles, [f" {_short(method)}" for method in methods], loc="outside right upper")
+def _mark_ticks(ax: Any, ticks: Sequence[float]) -> None:
+    ax.set_xticks(ticks)
+    ax.xaxis.set(major_formatter=FuncFormatter(lambda tick, _: f"{tick:g}"), minor_locator=NullLocator())
+
+
+def _with_legend(figure: Figure, looks: Mapping[str, Look]) -> Figure:
+    figure.set_figheight(max(figure.get_figheight(), 0.4 + 0.19 * len(looks)))
+    handles = [Line2D([], [], **look) for look in looks.values()]
+    names = [f" {_short(name)}" for name in looks]  # with no space before it, a name that starts with _ is left out
+    figure.legend(handles, names, loc="outside right upper")
     return figure

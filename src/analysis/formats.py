@@ -4,7 +4,10 @@ import csv
 import html
 import io
 import re
+from collections.abc import Callable
 from typing import Any
+
+from tabulate import tabulate
 
 from .tables import Table
 
@@ -21,6 +24,7 @@ LATEX = {char: f"\\{char}" for char in "&%$#_{}"} | {
     "`": r"\textasciigrave{}",
     "ρ": r"$\rho$",
     "–": "--",
+    "…": r"\ldots{}",
 }
 
 
@@ -30,23 +34,29 @@ def printable(text: str) -> str:
 
 
 def shown(value: Any) -> str:
+    """A table's value as text, with as many places as its size calls for."""
     if isinstance(value, float):
         size = abs(value)
         return f"{value:.1e}" if 0 < size < 1e-3 else f"{value:,.{3 if size <= 1 else 2 if size < 1000 else 0}f}"
     return "" if value is None else f"{value:,}" if isinstance(value, int) else printable(str(value))
 
 
-def _numeric_columns(table: Table) -> list[bool]:
-    return [any(isinstance(row[place], int | float) for row in table.rows) for place in range(len(table.columns))]
+def _laid_out(table: Table, layout: str, write: Callable[[Any], str]) -> str:
+    """In one of tabulate's layouts, with numbers to the right. `write` turns a value into its cell's text."""
+    head, *rows = ([write(value) for value in row] for row in (table.columns, *table.rows))
+    are_numbers = [any(isinstance(value, int | float) for value in column) for column in zip(*table.rows, strict=True)]
+    sides = ["right" if numeric else "left" for numeric in are_numbers]
+    return tabulate(rows, head, layout, colalign=sides, disable_numparse=True)
+
+
+def _listed(table: Table) -> list[str]:
+    """Indented, which in Markdown makes them code."""
+    return [f"    {printable(command)}" for command in table.commands]
 
 
 def as_text(table: Table) -> str:
-    lines = [list(map(shown, row)) for row in (table.columns, *table.rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    layout = [f"{'>' if right else '<'}{width}" for right, width in zip(_numeric_columns(table), widths, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
     return "\n".join(
-        [printable(table.title), *("  ".join(map(format, line, layout)).rstrip() for line in lines), table.note]
+        [printable(table.title), _laid_out(table, "simple", shown), printable(table.note), *_listed(table)]
     )
 
 
@@ -56,10 +66,9 @@ def markdown_text(text: str) -> str:
 
 
 def as_markdown(table: Table) -> str:
-    lines = [[markdown_text(shown(value)) for value in row] for row in (table.columns, *table.rows)]
-    lines.insert(1, ["--:" if right else "---" for right in _numeric_columns(table)])
-    body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
-    return f"## {markdown_text(table.title)}\n\n{body}\n\n{table.note}\n"
+    body = _laid_out(table, "pipe", lambda value: markdown_text(shown(value)))
+    parts = [f"## {markdown_text(table.title)}", body, markdown_text(table.note), "\n".join(_listed(table))]
+    return "\n\n".join(filter(None, parts)) + "\n"
 
 
 def as_csv(table: Table) -> str:
@@ -72,36 +81,32 @@ def as_csv(table: Table) -> str:
     return text.getvalue()
 
 
-def as_latex(table: Table) -> str:
-    """It needs the booktabs package."""
+def latex_text(value: Any) -> str:
+    """A value with LaTeX's special characters escaped."""
+    text = "".join(LATEX.get(char, char) for char in shown(value))
+    return text.replace("-", "$-$") if isinstance(value, int | float) else text
 
-    def cell(value: Any) -> str:
-        text = "".join(LATEX.get(char, char) for char in shown(value))
-        return text.replace("-", "$-$") if isinstance(value, int | float) else text
 
-    head, *rows = (" & ".join(map(cell, row)) + r" \\" for row in (table.columns, *table.rows))
-    layout = "".join("r" if right else "l" for right in _numeric_columns(table))
-    tabular = [
-        rf"\begin{{tabular}}{{{layout}}}",
-        r"\toprule",
-        head,
-        r"\midrule",
-        *rows,
-        r"\bottomrule",
-        r"\end{tabular}",
+def latex_table(tabular: str, caption: str, style: str = r"\small", is_wide: bool = False) -> str:
+    """A float around tabulate's `latex_raw`, with the rules of booktabs. A wide one spans a page's two columns."""
+    top, head, body, bottom = tabular.split("\\hline")
+    kind = "table*" if is_wide else "table"
+    lines = [
+        rf"\begin{{{kind}}}",
+        rf"\centering{style}",
+        rf"\caption{{{latex_text(caption)}}}",
+        rf"{top}\toprule{head}\midrule{body}\bottomrule{bottom}",
+        rf"\end{{{kind}}}",
     ]
-    caption = rf"\caption{{{cell(table.title)}. {cell(table.note.replace('`', ''))}}}"
-    return "\n".join([r"\begin{table}", r"\centering\small", caption, *tabular, r"\end{table}", ""])
+    return "\n".join(lines) + "\n"
+
+
+def as_latex(table: Table) -> str:
+    return latex_table(_laid_out(table, "latex_raw", latex_text), f"{table.title}. {table.note}")
 
 
 def as_html(table: Table) -> str:
-    kinds = [' class="number"' if right else "" for right in _numeric_columns(table)]
-
-    def line(tag: str, row: Any) -> str:
-        cells = (f"<{tag}{kind}>{html.escape(shown(value))}</{tag}>" for value, kind in zip(row, kinds, strict=True))
-        return f"<tr>{''.join(cells)}</tr>"
-
-    body = "\n".join(line("td", row) for row in table.rows)
-    grid = f"<table><thead>{line('th', table.columns)}</thead><tbody>\n{body}\n</tbody></table>"
-    note = re.sub("`(.*?)`", r"<code>\1</code>", html.escape(table.note))
-    return f'<h2>{html.escape(table.title)}</h2>\n<div class="wide">{grid}</div>\n<p class="note">{note}</p>'
+    title, note = html.escape(printable(table.title)), html.escape(printable(table.note))
+    grid = f'<div class="wide">{_laid_out(table, "html", shown)}</div>'
+    commands = [f'<pre class="wide">{html.escape(printable(command))}</pre>' for command in table.commands]
+    return "\n".join([f"<h2>{title}</h2>", grid, f'<p class="note">{note}</p>', *commands])

@@ -5,10 +5,14 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
+from .study import Cell
+
 CREDIT = "Published figures are those of the RAVEN paper (Sun, Wang, Huang, Ru and Cao)."
 
 
 class Published(NamedTuple):
+    """One of the paper's scores."""
+
     metric: str
     mean: float  # rates are fractions
     deviation: float | None
@@ -25,3 +29,12 @@ def published() -> dict[tuple[str, str], Published]:
         )
         for row in rows
     }
+
+
+def published_for(cell: Cell) -> Published | None:
+    """The paper's figure, if the cell's method and task are the paper's in all but the budget."""
+    method = cell.method_variant
+    if set(method.shown) - {"t_max"} or cell.trained_on not in (None, "n2_l1"):  # the paper moves teams from n2_l1
+        return None
+    found = published().get((method.name, cell.task))
+    return found if found and found.metric == cell.metric else None

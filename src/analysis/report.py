@@ -3,120 +3,128 @@
 import base64
 import html
 import io
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from ..errors import ConfigError, suggestion
-from ..outputs import text_of, write_outputs
+from ..outputs import write_outputs
 from . import formats, tables
+from .main_table import main_table
+from .paper_names import PaperNames
 from .study import Study
-from .tables import Table
 
-USUAL_REFERENCES = (
-    "raven_offline raven_online raven_online_plus raven_offline_plus raven_relay raven_battle raven_battle_plus"
-)
-CAPTIONS = {
-    "learning_curves": "Tests during training: the mean over seeds and its 95% interval.",
-    "end_points": "Every seed's score. The bar is the mean.",
-    "team_size": "Return against the size of the team, with 95% intervals.",
-    "bits": "Score against the size of a message, with 95% intervals.",
-    "forest": "How far the reference leads each other method, with 95% intervals.",
-    "heat_map": "Each task's scores, scaled from its worst method to its best.",
-}
+USUAL_REFERENCES = ("raven_offline", "raven_online", "raven_online_plus", "raven_offline_plus", "raven_relay")
+PRINTED = ("results", "tests", "messages", "best", "unfinished")  # the tables that the terminal shows
 
 
-@dataclass
+class Picture(NamedTuple):
+    """One figure of a report, in both its formats."""
+
+    name: str  # of its files
+    caption: str
+    png: bytes
+    pdf: bytes
+
+
 class Report:
-    study: Study
-    reference: str = ""  # the method that the others are tested against
-    threshold: float | None = None
-    with_published: bool = False
+    """The others are tested against the `reference`. `names` are those for the main table and the figures."""
 
-    def __post_init__(self) -> None:
-        methods = self.study.methods
-        if self.reference and self.reference not in methods:
-            raise ConfigError(
-                f"--reference={self.reference} has no finished run. {suggestion(self.reference, methods)}"
-            )
-        usual = [name for name in USUAL_REFERENCES.split() if name in methods]
-        self.reference = self.reference or next(iter([*usual, *methods]), "")
-        study = self.study
-        self._tables = [
-            tables.results(study, self.with_published),
+    def __init__(
+        self,
+        study: Study,
+        reference: str = "",
+        threshold: float | None = None,
+        with_published: bool = False,
+        names: Mapping[str, str] | None = None,
+    ) -> None:
+        self.study, self.reference = study, _reference_in(study, reference)
+        self.names = PaperNames(study.cells, names or {})
+        every_table = [
+            tables.results(study, with_published),
             tables.tests(study, self.reference),
-            *(build(study) for build in (tables.complete_ranking, tables.ranking, tables.robust)),
-            tables.learning(study, self.threshold),
-            *(
-                build(study)
-                for build in (tables.costs, tables.channel_conditions, tables.diagnostics, tables.unfinished)
-            ),
-            tables.papers_figures(study if self.with_published else Study()),
+            tables.messages(study),
+            tables.best_settings(study),
+            tables.ranking(study),
+            tables.improvement(study, self.reference),
+            tables.robust(study),
+            tables.learning(study, threshold),
+            tables.costs(study),
+            tables.channel_conditions(study),
+            tables.diagnostics(study),
+            tables.unfinished(study),
         ]
-
-    @property
-    def tables(self) -> list[Table]:
-        """Those with something to show."""
-        return [table.without_blank_columns() for table in self._tables if table.rows]
+        if with_published:
+            every_table.append(tables.papers_figures(study))
+        self._with_all_columns = [table for table in every_table if table.rows]
+        self.tables = [table.without_blank_columns() for table in self._with_all_columns]
 
     def text(self) -> str:
         notes = "\n".join(f"note: {formats.printable(note)}" for note in self.study.notes)
-        shown = [formats.as_text(table) for table in self.tables if table.name in ("results", "tests", "unfinished")]
+        shown = [formats.as_text(table) for table in self.tables if table.name in PRINTED]
         return "\n\n".join(filter(None, [*shown, notes]))
 
     def write(self, folder: Path, with_figures: bool = True) -> None:
         """Replace an earlier report's files, also those that this one has no match for. Others are left alone."""
-        pictures = dict(self._pictures()) if with_figures else {}
+        pictures = list(self._pictures()) if with_figures else []
         texts = {"report.md": self._markdown(pictures), "report.html": self._page(pictures)}
-        texts |= {f"{table.name}.csv": formats.as_csv(table) for table in self._tables if table.rows}
+        texts |= {f"{table.name}.csv": formats.as_csv(table) for table in self._with_all_columns}
         texts |= {f"{table.name}.tex": formats.as_latex(table) for table in self.tables}
-        files = pictures | {name: text.encode(errors="replace") for name, text in texts.items()}
-        write_outputs(folder, "report", files, self._earlier_report)
+        if self.study.cells:
+            texts["main_table.tex"] = main_table(self.study, self.names)
+        files = {name: text.encode(errors="replace") for name, text in texts.items()}
+        for picture in pictures:
+            files |= {f"{picture.name}.png": picture.png, f"{picture.name}.pdf": picture.pdf}
+        write_outputs(folder, "report", files)
 
-    def _earlier_report(self, folder: Path) -> list[str]:
-        """The files of a release that kept no ledger, as its page shows them."""
-        page = text_of(folder / "report.html")
-        if "<title>raven-marl" not in page:
-            return []
-        names = ["report.html", *["report.md"] * text_of(folder / "report.md").startswith("# Report\n")]
-        for table in self._tables:
-            title = "against the others" if table.name == "tests" else table.title
-            starts = {"csv": ",".join(table.columns[:2]), "tex": "\\begin{table}\n\\centering\\small\n\\caption{"}
-            own = [kind for kind, start in starts.items() if text_of(folder / f"{table.name}.{kind}").startswith(start)]
-            names += [f"{table.name}.{kind}" for kind in own if f"{html.escape(title)}</h2>" in page]
-        drawn = [f"{name}.{kind}" for name, text in CAPTIONS.items() if text in page for kind in ("png", "pdf")]
-        return names + [name for name in drawn if "Matplotlib" in text_of(folder / name)]
+    def _pictures(self) -> Iterator[Picture]:
+        from .drawing import styled
+        from .figures import Figures
 
-    def _pictures(self) -> Iterator[tuple[str, bytes]]:
-        from . import drawing, figures
+        with styled():
+            for name, caption, figure in Figures(self.study, self.reference, self.names).captioned():
+                if figure:
+                    figure.savefig(png := io.BytesIO(), format="png")
+                    figure.savefig(pdf := io.BytesIO(), format="pdf")
+                    yield Picture(name, formats.printable(caption), png.getvalue(), pdf.getvalue())
 
-        with drawing.styled():
-            for name in CAPTIONS:
-                figure: Any = (
-                    figures.forest(self.study, self.reference)
-                    if name == "forest"
-                    else getattr(figures, name)(self.study)
-                )
-                for kind in ("png", "pdf") if figure else ():
-                    figure.savefig(content := io.BytesIO(), format=kind)
-                    yield f"{name}.{kind}", content.getvalue()
-
-    def _markdown(self, pictures: dict[str, bytes]) -> str:
+    def _markdown(self, pictures: Sequence[Picture]) -> str:
         parts = ["# Report\n", *map(formats.as_markdown, self.tables)]
-        parts += [f"![{text}]({name}.png)\n\n{text}\n" for name, text in CAPTIONS.items() if f"{name}.png" in pictures]
-        notes = "".join(f"- {formats.markdown_text(note)}\n" for note in self.study.notes)
-        return "\n".join(parts + [f"## Notes\n\n{notes}"] * bool(notes))
+        for picture in pictures:
+            caption = formats.markdown_text(picture.caption)
+            parts.append(f"![{caption}]({picture.name}.png)\n\n{caption}\n")
+        if self.study.notes:
+            parts.append("## Notes\n\n" + "".join(f"- {formats.markdown_text(note)}\n" for note in self.study.notes))
+        return "\n".join(parts)
 
-    def _page(self, pictures: dict[str, bytes]) -> str:
-        sections = list(map(formats.as_html, self.tables))
-        notes = "".join(f"<li>{html.escape(formats.printable(note))}</li>" for note in self.study.notes)
-        images = [
-            f'<figure><img alt="{text}" src="data:image/png;base64,{base64.b64encode(picture).decode()}">'
-            f"<figcaption>{text}</figcaption></figure>"
-            for name, text in CAPTIONS.items()
-            if (picture := pictures.get(f"{name}.png"))
-        ]
-        sections[1:1] = [f"<h2>Notes</h2><ul>{notes}</ul>"] * bool(notes) + ["<h2>Figures</h2>"] * bool(images) + images
+    def _page(self, pictures: Sequence[Picture]) -> str:
+        """The results come first, then the notes and the figures, and then the other tables."""
+        sections = list(map(formats.as_html, self.tables[:1]))
+        if self.study.notes:
+            notes = "".join(f"<li>{html.escape(formats.printable(note))}</li>" for note in self.study.notes)
+            sections.append(f"<h2>Notes</h2><ul>{notes}</ul>")
+        if pictures:
+            sections.append("<h2>Figures</h2>")
+        for picture in pictures:
+            caption, data = html.escape(picture.caption), base64.b64encode(picture.png).decode()
+            image = f'<img alt="{caption}" src="data:image/png;base64,{data}">'
+            sections.append(f"<figure>{image}<figcaption>{caption}</figcaption></figure>")
+        sections += map(formats.as_html, self.tables[1:])
         template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
         return template.replace("<!-- sections -->", "\n".join(sections))
+
+
+def _reference_in(study: Study, asked: str) -> str:
+    """The label of the method that the others are tested against. A bare name will do where it has one variant."""
+    names = {cell.method: cell.method_variant.name for cell in study.cells if not cell.trained_on}
+    if not asked:
+        usual = [label for name in USUAL_REFERENCES for label in sorted(names) if names[label] == name]
+        return next(iter([*usual, *study.methods]), "")
+    if asked in study.methods:
+        return asked
+    variants = [label for label, name in names.items() if name == asked]
+    if len(variants) == 1:
+        return variants[0]
+    if variants:
+        raise ConfigError(f"--reference={asked} has several variants. Choose from: {', '.join(variants)}.")
+    raise ConfigError(f"--reference={asked} has no finished run. {suggestion(asked, study.methods)}")

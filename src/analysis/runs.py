@@ -3,7 +3,7 @@
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from math import isfinite
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -11,10 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import ConfigError
-from ..files import read_text
+from ..stored.extending import earlier_results
+from ..stored.migrate import migrate, migrate_evaluation
+
+Folders = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 RUN_FILES = {"config.json", "run.json", "info.json", "metrics.json"}
 RECORD_SUFFIX, RECORD_VERSION = ".record.json", 1
+TASK_KEYS = ("env", "env_args")
 DIAGNOSTICS = ("total_risk", "abstraction_error", "compression_error", "teacher_regret", "distillation_error")
 COSTS = ("deployed_parameters", "bits_per_message", "symbol_entropy", "steps_per_second", "cpu_seconds", "updates")
 SIMULATORS = (
@@ -32,11 +36,13 @@ SIMULATORS = (
 
 
 class Curve(NamedTuple):
+    """One statistic of a run, by environment step."""
+
     steps: np.ndarray
     values: np.ndarray
 
 
-@dataclass
+@dataclass(eq=False)
 class Run:
     path: Path
     config: dict[str, Any]
@@ -63,6 +69,10 @@ class Run:
         return None if seed is None else int(seed)
 
     @property
+    def is_ours(self) -> bool:
+        return "format_version" in self.config
+
+    @property
     def last_step(self) -> int:
         return max((int(curve.steps[-1]) for curve in self.curves.values()), default=0)
 
@@ -70,17 +80,39 @@ class Run:
     def finished(self) -> bool:
         """PyMARL and PyMARL2 exit before Sacred can say so, so there a curve that reaches the budget counts."""
         budget, interval = number(self.config.get("t_max")), number(self.config.get("test_interval"))
-        if self.status == "COMPLETED" or "format_version" in self.config or not budget:
+        if self.status == "COMPLETED" or self.is_ours or not budget:
             return self.status == "COMPLETED" or "final_return_mean" in self.curves
         return self.last_step >= budget - min(2 * (interval or budget), budget / 20)
 
     def last(self, key: str) -> float | None:
         return float(self.curves[key].values[-1]) if key in self.curves else None
 
-    def fullest_evaluations(self) -> dict[tuple[str, str], dict[str, Any]]:
-        """By (task, condition): of several evaluations alike, the one with most episodes."""
-        ordered = sorted(self.evaluations, key=lambda one: number(one.get("episodes")) or 0)
-        return {(one["task"], one["condition"]): one for one in ordered}
+    @property
+    def final_episodes(self) -> int:
+        """How many episodes its final score is from. Other projects' runs have no final evaluation."""
+        return int(number(self.config.get("final_nepisode")) or 0)
+
+    def as_evaluated(self, evaluation: Mapping[str, Any]) -> "Run":
+        """One of its evaluations as a run: with the task that was played, and the statistics as its final ones."""
+        changes = {key: value for key, value in evaluation["changes"].items() if key.partition(".")[0] in TASK_KEYS}
+        env_args = dict(_mapping(self.config.get("env_args")))
+        env_args |= {key.removeprefix("env_args."): value for key, value in changes.items() if key != "env"}
+        if env_args.get("layout") is None:  # a user's map, which this evaluation has left
+            env_args.pop("layout", None)
+        played = {"env": changes.get("env", self.config.get("env")), "env_args": env_args}
+        config = self.config | played | {"final_nepisode": evaluation.get("episodes")}
+        found = {f"final_{key}": number(value) for key, value in evaluation["statistics"].items()}
+        step = np.array([self.last_step])
+        curves = {key: Curve(step, np.array([value])) for key, value in found.items() if value is not None}
+        simulators = sorted(_versions(evaluation)) or ([] if "env" in changes else self.simulators)
+        return replace(self, config=config, curves=curves, evaluations=[], simulators=simulators)
+
+    def at_its_fullest(self) -> "Run":
+        """This run, with the final score of a later evaluation that changed nothing and played more episodes."""
+        repeats = [self.as_evaluated(one) for one in self.evaluations if not one["changes"]]
+        alike = [run for run in repeats if run.simulators == self.simulators]
+        fullest = max([self, *alike], key=lambda run: run.final_episodes)
+        return replace(self, config=fullest.config, curves=self.curves | fullest.curves)
 
     def summary(self) -> dict[str, Any]:
         """One object of `raven report --runs-json`."""
@@ -91,10 +123,12 @@ class Run:
         return about | {"status": self.status} | series | {"last_value": self.last(metric or "")}
 
 
-def read_runs(folders: Iterable[str | Path]) -> list[Run]:
-    """Every run folder and record at or below `folders`, once each, however damaged."""
+def read_runs(folders: Folders) -> list[Run]:
+    """Every run folder and record at or below one folder or several, once each, however damaged."""
+    if isinstance(folders, str | os.PathLike):
+        folders = [folders]
     found: dict[Path, Path] = {}
-    for folder in map(Path, folders):
+    for folder in (Path(name).expanduser() for name in folders):
         if not folder.exists():
             raise ConfigError(f"{folder} does not exist. Name a folder of results, such as results.")
         found = {path.resolve(): path for path in _find(folder)} | found
@@ -105,10 +139,12 @@ def read_runs(folders: Iterable[str | Path]) -> list[Run]:
 
 
 def read_run(path: Path) -> Run:
+    """The run in this folder or record."""
     run = Run(path, {})
     if path.name.endswith(RECORD_SUFFIX):
         return _read_record(run)
-    run.config, state = _load(run, path / "config.json"), _load(run, path / "run.json")
+    config, state = _load(run, path / "config.json"), _load(run, path / "run.json")
+    run.config = migrate(config, state)
     run.status, run.commit = _text(state.get("status")), _text(_mapping(state.get("meta")).get("commit"))
     run.simulators = _simulators(state)
     info = _load(run, path / "info.json", expected=False)
@@ -123,8 +159,12 @@ def _simulators(state: Mapping[str, Any]) -> list[str]:
     meta, listed = _mapping(state.get("meta")), _mapping(state.get("experiment")).get("dependencies")
     found = {str(one).lower() for one in _list(listed) if str(one).lower().partition("==")[0] in SIMULATORS}
     for leg in (meta, *map(_mapping, _list(meta.get("resumed_after")))):
-        found |= {f"{name.lower()}=={version}" for name, version in _mapping(leg.get("simulators")).items()}
+        found |= _versions(leg)
     return sorted(found)
+
+
+def _versions(played: Mapping[str, Any]) -> set[str]:
+    return {f"{name.lower()}=={version}" for name, version in _mapping(played.get("simulators")).items()}
 
 
 def number(value: Any) -> float | None:
@@ -148,21 +188,25 @@ def _find(folder: Path) -> Iterator[Path]:
             continue
         seen.add(here.resolve())
         inner[:] = [] if is_run else [name for name in inner if name != "_sources" and not name.startswith(".")]
-        yield from [here] if is_run else (here / name for name in files if name.endswith(RECORD_SUFFIX))
+        if is_run:
+            yield from [here, *earlier_results(here)]
+        else:
+            yield from (here / name for name in files if name.endswith(RECORD_SUFFIX))
 
 
 def _load(run: Run, path: Path, expected: bool = True) -> dict[str, Any]:
     if not path.exists():
-        run.problems += [f"{path.name} is missing"] * expected
+        if expected:
+            run.problems.append(f"{path.name} is missing")
         return {}
     try:
-        text = read_text(path).strip("\0 \t\r\n")
-        content = json.loads(text) if text else None
-    except (ConfigError, ValueError, RecursionError):
+        data = path.read_bytes()
+        content = json.loads(data) if data.strip() else None
+    except (OSError, ValueError, RecursionError):
         run.problems.append(f"{path.name} is cut off or damaged")
         return {}
     if not isinstance(content, dict):
-        run.problems.append(f"{path.name} is not a JSON object" if text else f"{path.name} is empty")
+        run.problems.append(f"{path.name} is not a JSON object" if data.strip() else f"{path.name} is empty")
     return _mapping(content)
 
 
@@ -190,10 +234,11 @@ def _add_curves(run: Run, series: Mapping[str, Any]) -> None:
 
 def _add_evaluations(run: Run, evaluations: Iterable[Any]) -> None:
     for evaluation in filter(None, map(_mapping, evaluations)):
-        if all(isinstance(evaluation.get(key), str) for key in ("task", "condition")):
+        evaluation = migrate_evaluation(evaluation, run.config)
+        if isinstance(evaluation.get("condition"), str) and isinstance(evaluation.get("changes"), dict):
             run.evaluations.append(evaluation | {"statistics": _mapping(evaluation.get("statistics"))})
         else:
-            run.problems.append("an evaluation has no task or no condition")
+            run.problems.append("an evaluation does not say what was played")
 
 
 def _read_record(run: Run) -> Run:
@@ -201,15 +246,12 @@ def _read_record(run: Run) -> Run:
     if (number(record.get("format_version")) or 0) > RECORD_VERSION:
         run.problems.append("it was written by a later raven-marl")
         return run
-    run.config, run.status, run.commit = (
-        _mapping(record.get("config")),
-        _text(record.get("status")),
-        record.get("commit"),
-    )
+    run.config = migrate(_mapping(record.get("config")))
+    run.status, run.commit = _text(record.get("status")), _text(record.get("commit"))
     run.simulators = list(map(str, _list(record.get("simulators"))))
     run.problems += map(str, _list(record.get("problems")))
     _add_curves(run, _mapping(record.get("curves")))
-    _add_evaluations(run, record.get("evaluations") or ())
+    _add_evaluations(run, _list(record.get("evaluations")))
     return run
 
 

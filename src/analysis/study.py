@@ -1,42 +1,55 @@
 """Sorting runs into cells of one method on one task, without ever pooling unlike runs in silence."""
 
-import json
 import re
-from collections import defaultdict
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, TypeVar
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from ..config import load_config
-from ..config.identity import flatten, identity
-from ..config.settings import int_if_whole
-from ..config.yaml_files import shipped_names
+from ..config.identity import flatten
 from ..errors import ConfigError, suggestion
-from .runs import Curve, Run, number
-from .statistics import place_at
+from .runs import TASK_KEYS, Curve, Run, number
+from .statistics import UNLIMITED, Comparison, Estimate, compare, limits_of, mean_interval, place_at
+from .variants import TRAINING_OPTIONS, Variant, group, is_within, method_variants, task_variants
 
-METRICS = ("battle_won", "success", "return")  # the first that a task's runs all have is its score
-# Others are named beside the map.
-PLAIN_ENVS = ("sc2", "navigation", "mpe", "predator_prey", "traffic_junction", "hallway", "games", "gymma")
-PLACES = re.compile(r"(^|[._])(device|gpus?|cuda)(_ids?|_num)?$|(?<!checkpoint)_(dir|path|folder)$")  # keys
-SCALES = ("edges", "reward_scalarisation", "common_reward")  # besides env_args, what changes the meaning of a score
-Item = TypeVar("Item")
+METRICS = ("battle_won", "success", "return")  # the one that most of a task's runs have is its score
 
 
-@dataclass
+@dataclass(eq=False)
 class Cell:
-    task: str
-    method: str
+    """The seeds of one method on one task."""
+
+    task_variant: Variant
+    method_variant: Variant
     metric: str
+    trained_on: str | None = None  # the task, where it is another than the one played
+    condition: str | None = None  # of an evaluation under another channel
+    changes: dict[str, Any] = field(default_factory=dict)  # the settings that such an evaluation changed
     runs: list[Run] = field(default_factory=list)
     scores: dict[Hashable, float] = field(default_factory=dict)  # by seed
     steps: list[int] = field(default_factory=list)  # at which they were measured
 
     @property
+    def task(self) -> str:
+        return self.task_variant.label
+
+    @property
+    def method(self) -> str:
+        label = self.method_variant.label
+        return f"{label} (trained on {self.trained_on})" if self.trained_on else label
+
+    @property
     def values(self) -> list[float]:
         return list(self.scores.values())
+
+    @property
+    def estimate(self) -> Estimate:
+        return mean_interval(self.values, limits_of(self.metric, self.values))
+
+    def lead_over(self, other: "Cell") -> Comparison:
+        low, high = limits_of(self.metric, self.values + other.values)
+        return compare(self.scores, other.scores, most=high - low)
 
     @property
     def curves(self) -> list[Curve]:
@@ -52,64 +65,80 @@ class Cell:
 
 @dataclass
 class Study:
+    """All the runs of a report, sorted into cells."""
+
     cells: list[Cell] = field(default_factory=list)
+    under_conditions: list[Cell] = field(default_factory=list)  # evaluations that changed the channel
     unfinished: list[Run] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     budget: int | None = None
-    ignored: Collection[str] = ()  # keys that do not set runs apart
 
     def by_task(self) -> dict[str, list[Cell]]:
         return group(self.cells, lambda cell: cell.task)
 
     @property
     def methods(self) -> list[str]:
-        return sorted({cell.method for cell in self.cells})
+        return sorted({cell.method for cell in self.cells}, key=natural_order)
 
 
-def group(items: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:
-    groups = defaultdict(list)
-    for item in items:
-        groups[key(item)].append(item)
-    return dict(groups)
+def are_rates(cells: Sequence[Cell]) -> bool:
+    return all(limits_of(cell.metric, cell.values) != UNLIMITED for cell in cells)
 
 
 def arrange(
     runs: Sequence[Run], metric: str | None = None, budget: int | None = None, ignored: Collection[str] = ()
 ) -> Study:
-    """Score each run at its end, or at `budget` steps. Then unfinished runs count too, if they got that far."""
-    study, usable = Study(budget=budget, ignored=ignored), []
-    keys = {key for run in runs for key in flatten(run.config)}
-    if unknown := [key for key in ignored if not any(_is_within(own, key) for own in keys)]:
-        raise ConfigError(f"--ignore={unknown[0]}: no run has that key. {suggestion(unknown[0], keys)}")
-    for run in runs:
-        study.notes += [f"{run.path}: {'; '.join(run.problems)}."] if run.problems else []
-        if run.method is None or run.task is None:
-            study.notes.append(f"{run.path} is left out: its method and task are unknown.")
-        elif run.config.get("checkpoint_path") and (run.config.get("evaluate") or run.config.get("save_replay")):
-            study.notes.append(f"{run.path} is left out: it only tests a saved model.")
-        elif not run.finished and not (budget and run.last_step >= budget):
-            study.unfinished.append(run)
-        elif budget and run.last_step < 0.95 * budget:
-            study.notes.append(f"{run.path} is left out: it ended at step {run.last_step:,}, short of the budget.")
-        else:
-            usable += [run, *(() if budget else _transfers(run))]
-    for task, its_runs in sorted(group(usable, _task_label).items(), key=lambda entry: _natural(entry[0])):
-        chosen = metric or max(METRICS, key=lambda name: sum(_score(run, name, None) is not None for run in its_runs))
-        for name, alike in sorted(group(its_runs, lambda run: run.method).items()):
-            for label, seeds in _split_by_settings(name, alike, task, study).items():
-                study.cells += _fill(Cell(task, label, chosen), seeds, study)
-        _note_differences(task, its_runs, study)
+    """Score each run at its end, or at `budget` steps. Then unfinished runs count too, if they got that far.
+
+    The `ignored` keys and packages set no runs apart.
+    """
+    _check_ignored(ignored, runs)
+    study = Study(budget=budget)
+    trained = [run.at_its_fullest() for run in runs if _is_usable(run, study)]
+    evaluated = {run: [] if budget else list(map(run.as_evaluated, run.evaluations)) for run in trained}
+    played = [*trained, *(one for own in evaluated.values() for one in own)]
+    tasks = task_variants(played, ignored, study.notes)
+    on_task = group(played, lambda run: tasks[run].label)
+    metrics = {task: metric or _commonest_metric(own) for task, own in on_task.items()}
+    methods = method_variants(trained, tasks, ignored, study.notes)
+    for (task, _), seeds in group(trained, lambda run: (tasks[run].label, methods[run].label)).items():
+        cell = Cell(tasks[seeds[0]], methods[seeds[0]], metrics[task])
+        _add_trained(cell, seeds, study)
+        _add_evaluated(cell, evaluated, tasks, metrics, study)
+    for cells in (study.cells, study.under_conditions):
+        cells.sort(key=lambda cell: [natural_order(label) for label in (cell.task, cell.method, cell.condition or "")])
+    _note_differences(study)
     return study
 
 
-def _natural(name: str) -> tuple[str, int]:
-    stem = name.rstrip("0123456789")
-    return stem, int(name[len(stem) :][:9] or 0)
+def _check_ignored(ignored: Collection[str], runs: Sequence[Run]) -> None:
+    keys = {key for run in runs for key in flatten(run.config)}
+    keys |= {one.partition("==")[0] for run in runs for one in run.simulators}
+    for name in ignored:
+        if not any(is_within(key, [name, f"env_args.{name}"]) for key in keys):
+            raise ConfigError(f"--ignore={name}: no run has that key. {suggestion(name, keys)}")
 
 
-def _task_label(run: Run) -> str:
-    env = run.config.get("env")
-    return str(run.task) if env in (*PLAIN_ENVS, None, run.task) else f"{run.task} ({env})"
+def _is_usable(run: Run, study: Study) -> bool:
+    """Otherwise the study says why not."""
+    budget = study.budget
+    if run.problems:
+        study.notes.append(f"{run.path}: {'; '.join(run.problems)}.")
+    if run.method is None or run.task is None:
+        study.notes.append(f"{run.path} is left out: its method and task are unknown.")
+    elif run.config.get("checkpoint_path") and (run.config.get("evaluate") or run.config.get("save_replay")):
+        study.notes.append(f"{run.path} is left out: it only tests a saved model.")
+    elif not run.finished and not (budget and run.last_step >= budget):
+        study.unfinished.append(run)
+    elif budget and run.last_step < 0.95 * budget:
+        study.notes.append(f"{run.path} is left out: it ended at step {run.last_step:,}, short of the budget.")
+    else:
+        return True
+    return False
+
+
+def _commonest_metric(runs: Sequence[Run]) -> str:
+    return max(METRICS, key=lambda metric: sum(_score(run, metric, None) is not None for run in runs))
 
 
 def _score(run: Run, metric: str, budget: int | None) -> tuple[int, float] | None:
@@ -121,98 +150,62 @@ def _score(run: Run, metric: str, budget: int | None) -> tuple[int, float] | Non
     return int(curve.steps[place]), float(curve.values[place])
 
 
-def _transfers(run: Run) -> Iterator[Run]:
-    """Evaluations on other tasks, as runs on those tasks."""
-    for (task, condition), evaluation in run.fullest_evaluations().items():
-        if task != run.task and condition == "every step":
-            found = {f"final_{key}": number(value) for key, value in evaluation["statistics"].items()}
-            step = np.array([run.last_step])
-            curves = {key: Curve(step, np.array([value])) for key, value in found.items() if value is not None}
-            moved = {"name": f"{run.method} (trained on {run.task})", "env_args": {"map_name": task}}
-            yield replace(run, config=run.config | moved, curves=curves, evaluations=[])
+def _enter(cell: Cell, run: Run, budget: int | None) -> str | None:
+    """Add the run's score to the cell, or say why it cannot be added."""
+    seed = run.path if run.seed is None else run.seed
+    if (score := _score(run, cell.metric, budget)) is None:
+        tests = run.curves.get(f"test_{cell.metric}_mean")
+        return f"its first test is at step {tests.steps[0]:,.0f}" if tests else f"it has no test of {cell.metric}"
+    if seed in cell.scores:
+        return f"it repeats seed {seed} of {cell.method} on {cell.task}"
+    cell.runs.append(run)
+    cell.steps.append(score[0])
+    cell.scores[seed] = score[1]
+    return None
 
 
-def _fill(cell: Cell, runs: list[Run], study: Study) -> list[Cell]:
-    for run in runs:
-        seed = run.path if run.seed is None else run.seed
-        if (score := _score(run, cell.metric, study.budget)) is None:
-            tests = run.curves.get(f"test_{cell.metric}_mean")
-            why = f"its first test is at step {tests.steps[0]:,.0f}" if tests else f"it has no test of {cell.metric}"
-            study.notes.append(f"{run.path} is left out: {why}.")
-        elif seed in cell.scores:
-            study.notes.append(f"{run.path} repeats seed {seed} of {cell.method} on {cell.task}, so it is left out.")
-        else:
-            cell.runs.append(run)
-            cell.steps.append(score[0])
-            cell.scores[seed] = score[1]
-            own_end = not study.budget and f"final_{cell.metric}_mean" in run.curves
-            if (
-                (meant := study.budget or number(run.config.get("t_max")))
-                and not own_end
-                and abs(score[0] / meant - 1) > 0.05
-            ):
-                study.notes.append(f"{run.path}: its score is from step {score[0]:,}, and its budget is {meant:,.0f}.")
-    return [cell] if cell.runs else []
+def _add_trained(cell: Cell, runs: Sequence[Run], study: Study) -> None:
+    for run in sorted(runs, key=lambda run: -run.final_episodes):  # of a repeated seed, the fuller evaluation counts
+        if reason := _enter(cell, run, study.budget):
+            study.notes.append(f"{run.path} is left out: {reason}.")
+    for run, step in zip(cell.runs, cell.steps, strict=True):
+        is_final = not study.budget and f"final_{cell.metric}_mean" in run.curves
+        meant = study.budget or number(run.config.get("t_max"))
+        if meant and not is_final and abs(step / meant - 1) > 0.05:
+            study.notes.append(f"{run.path}: its score is from step {step:,}, and its budget is {meant:,.0f}.")
+    if cell.runs:
+        study.cells.append(cell)
 
 
-def _is_within(key: str, group: str) -> bool:
-    return key == group or key.startswith(f"{group}.")
+def _add_evaluated(
+    trained: Cell, evaluated: dict[Run, list[Run]], tasks: dict[Run, Variant], metrics: dict[str, str], study: Study
+) -> None:
+    """An evaluation that changed only the task is a result on that task. Of several alike, the fullest counts."""
+    cells: dict[tuple[str, str | None], Cell] = {}
+    pairs = [pair for run in trained.runs for pair in zip(run.evaluations, evaluated[run], strict=False)]
+    for evaluation, played in sorted(pairs, key=lambda pair: -pair[1].final_episodes):
+        task = tasks[played]
+        trained_on = None if task.label == trained.task else trained.task
+        only_moved = trained_on and all(is_within(key, TASK_KEYS) for key in evaluation["changes"])
+        condition = None if only_moved else evaluation["condition"]
+        new = Cell(task, trained.method_variant, metrics[task.label], trained_on, condition, evaluation["changes"])
+        _enter(cells.setdefault((task.label, condition), new), played, None)
+    study.cells += [cell for cell in cells.values() if cell.runs and not cell.condition]
+    study.under_conditions += [cell for cell in cells.values() if cell.runs and cell.condition]
 
 
-def _settings(run: Run, study: Study) -> dict[str, str]:
-    kept = {key: value for key, value in identity(run.config).items() if key != "checkpoint_path" or value}
-    return {key: _shown(value) for key, value in kept.items() if not any(_is_within(key, one) for one in study.ignored)}
+def natural_order(label: str) -> list[str]:
+    """A key that sorts n1_c2 before n1_c12."""
+    return [part.zfill(12) if part.isdecimal() else part for part in re.split(r"(?<![.\d])(\d+)", label.rstrip("]"))]
 
 
-def _split_by_settings(name: str, runs: list[Run], task: str, study: Study) -> dict[str, list[Run]]:
-    """Runs of one name, by a label that shows the settings in which they differ."""
-    settings, notes = [_settings(run, study) for run in runs], study.notes
-    differing = sorted(key for key in set().union(*settings) if len({own.get(key) for own in settings}) > 1)
-    places = [key for key in differing if PLACES.search(key) and not key.startswith("env_args.")]
-    if (
-        "imports" not in (*differing, *study.ignored)
-        and len({str(run.config.get("imports") or []) for run in runs}) > 1
-    ):
-        places.append("imports")
-    if places:
-        notes.append(f"The runs of {name} on {task} are pooled across {', '.join(places)}, taken to be only a place.")
-    differing = [key for key in differing if key not in places]
-    if not differing:
-        return {name: runs}
-    notes.append(
-        f"The runs of {name} on {task} differ in {', '.join(differing)}, so they stand apart. --ignore=KEY joins them."
-    )
-    usual, groups = _shipped_settings(runs[0]), defaultdict(list)
-    for run, own in zip(runs, settings, strict=True):
-        changes = [f"{key}={own.get(key, 'unset')}" for key in differing if own.get(key) != usual.get(key, ...)]
-        groups[f"{name} [{', '.join(changes)}]" if changes else name].append(run)
-    return dict(sorted(groups.items()))
-
-
-def _shipped_settings(run: Run) -> dict[str, str]:
-    """Those of the shipped config of this name, whose runs keep the plain name."""
-    if "format_version" not in run.config or run.method not in shipped_names("algs"):
-        return {}
-    try:
-        shipped = load_config(str(run.method), str(run.config.get("env")), {"env_args.map_name": run.task})
-    except ConfigError:
-        return {}
-    return {key: _shown(value) for key, value in identity(shipped).items()}
-
-
-def _shown(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(int_if_whole(value))
-
-
-def _note_differences(task: str, runs: list[Run], study: Study) -> None:
-    """Methods may be compared across budgets and task options, but the reader is told."""
-    values = defaultdict(set)
-    for run in runs:
-        for key, value in _settings(run, study).items():
-            if key.startswith("env_args.") or key in SCALES or (key == "t_max" and not study.budget):
-                values[key].add(value)
-        for package, _, version in (one.partition("==") for one in run.simulators):
-            values[f"the version of {package}"].add(version)
-    if unlike := [f"{key} ({', '.join(sorted(seen))})" for key, seen in sorted(values.items()) if len(seen) > 1]:
-        scales = " Their returns are on different scales." * any("reward" in one for one in unlike)
-        study.notes.append(f"The runs on {task} do not share {'; '.join(unlike)}.{scales}")
+def _note_differences(study: Study) -> None:
+    """Methods may be compared across budgets, channels and what they train on, but the reader is told."""
+    keys = ["edges", "silence_dead", *(f"env_args.{key}" for key in TRAINING_OPTIONS)]
+    if not study.budget:
+        keys.insert(0, "t_max")
+    for task, cells in study.by_task().items():
+        settings = [cell.method_variant.settings for cell in cells]
+        values = {key: sorted({own[key] for own in settings if key in own}) for key in keys}
+        if unlike := [f"{key} ({', '.join(seen)})" for key, seen in values.items() if len(seen) > 1]:
+            study.notes.append(f"The runs on {task} do not share {'; '.join(unlike)}.")

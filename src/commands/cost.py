@@ -10,7 +10,6 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..config import load_config
 from .arguments import Parser, listed
 
 
@@ -23,13 +22,16 @@ def main(argv: Sequence[str]) -> int:
     options, overrides = parser.parse_with_overrides(argv)
     if bool(options.config) != bool(options.env_config) or not (options.config or options.runs):
         parser.error("Give run folders, or both --config and --env-config")
-    configs = [load_config(alg, options.env_config, {"seed": 0} | overrides) for alg in options.config]
 
     from ..analysis.formats import as_text
     from ..analysis.tables import Table
+    from ..run.checking import SharedKeys
     from ..run.cost import cost_of, untrained_cost
     from ..run.policy import load_team
 
+    keys = SharedKeys()
+    configs = [keys.request(alg, options.env_config, {"seed": 0}, overrides)[0].config for alg in options.config]
+    keys.refuse_untaken()
     teams = [load_team(folder, overrides) for folder in options.runs]
     costs = [cost_of(vars(team.args), team.task, team.mac) for team in teams] + list(map(untrained_cost, configs))
     columns = [

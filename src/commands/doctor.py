@@ -2,12 +2,14 @@
 
 import importlib.metadata
 import importlib.util
+import multiprocessing
 import os
 import platform
 import shutil
 import subprocess
 import sys
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from typing import Literal, NamedTuple
 
 from ..version import __version__
@@ -18,6 +20,8 @@ REINSTALL = "Run `bash run.sh setup`, or `pip install .` in the checkout."
 
 
 class Finding(NamedTuple):
+    """One line of the doctor's answer."""
+
     state: Literal["ok", "absent", "BROKEN"]
     subject: str
     detail: str
@@ -44,28 +48,45 @@ def probe(subject: str, module: str, mend: str, required: bool = False) -> Findi
 
 
 def starcraft() -> Iterator[Finding]:
-    from ..envs import make_env
     from ..envs.adapters import game_install as install
-    from ..errors import ConfigError
+    from ..envs.adapters.smacv2 import MAP_FILE
+    from ..envs.settling import GAMES, plays_the_game
+    from ..envs.smac_maps import NDQ_MAPS, SMAC_MAPS
 
-    lacking: Literal["absent", "BROKEN"] = "BROKEN" if install.has_trace_of_game() else "absent"
-    package, game = install.package_problem(), install.game_problem("3m")
-    if not package:
-        try:
-            make_env("sc2", {"map_name": "3m"})  # which imports it in a worker, as a run does
-        except ConfigError as error:
-            package = None if game and game in str(error) else str(error)
-    yield Finding(lacking if package else "ok", "SMAC", package or "oxwhirl's package")
+    def needed_by(env: str, subject: str, problem: str | None, detail: str) -> Finding:
+        if not problem:
+            return Finding("ok", subject, detail)
+        return Finding("BROKEN" if plays_the_game(env) else "absent", subject, problem)
+
     there = f"{install.game_folder()}, build {', '.join(map(str, install.builds()))}"
-    yield Finding(lacking if game else "ok", "StarCraft II", game or there)
-    chosen = "the game" if install.has_trace_of_game() else "env=battle, our own simulator"
-    yield Finding("ok", "battles", f"--env-config=sc2 trains on {chosen}.")
+    yield needed_by("sc2", "StarCraft II", install.game_problem(), there)
+    yield needed_by("sc2", "SMAC", package_problem("smac"), "oxwhirl's package")
+    yield needed_by("sc2v2", "SMACv2", package_problem("smacv2"), "oxwhirl's package")
+    if install.builds():
+        yield needed_by("sc2", "maps", install.maps_problem(*SMAC_MAPS), "SMAC's")
+        yield needed_by("sc2v2", "maps", install.maps_problem(MAP_FILE), "SMACv2's")
+        problem = install.maps_problem(*NDQ_MAPS)
+        yield Finding("absent" if problem else "ok", "maps", problem or "NDQ's")
+    for env in GAMES:
+        chosen = "the game" if plays_the_game(env) else "env=battle, our own simulator"
+        yield Finding("ok", "battles", f"--env-config={env} trains on {chosen}.")
     if version("pysc2"):
         mend = "Delete .venv and run `bash install_sc2.sh`, which keeps SMAC apart."
         if version("jaxmarl") or version("onnx"):
             yield Finding(
                 "BROKEN", "protobuf", f"pysc2 needs a version below 3.21, and ONNX and JAX a newer one. {mend}"
             )
+
+
+def package_problem(package: str) -> str | None:
+    """What keeps one of the game's packages from being imported. That is tried in a process of its own, as in a run."""
+    from ..envs.adapters import game_install as install
+
+    if problem := install.package_problem(package):
+        return problem
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
+        error = apart.submit(install.try_import, package).exception()
+    return str(error) if error else None
 
 
 def gpu() -> Finding:
@@ -95,8 +116,8 @@ def findings() -> Iterator[Finding]:
         "Run `pip install git+https://github.com/uoe-agents/smaclite.git`, then `pip install --upgrade rtree`.",
     )
     yield probe("PettingZoo", "pettingzoo", "Run `pip install pettingzoo mpe2`.")
-    for module in ("onnx", "onnxruntime"):
-        yield probe("export", module, "Run `pip install onnx onnxruntime`.")
+    for module in ("onnx", "onnxscript", "onnxruntime"):
+        yield probe("export", module, "Run `pip install onnx onnxscript onnxruntime`.")
     yield probe("W&B", "wandb", "Run `pip install wandb`.")
     yield probe("Slurm", "submitit", "Run `pip install submitit`.")
     sbatch = shutil.which("sbatch")

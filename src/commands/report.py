@@ -6,13 +6,22 @@ It prints the main tables, and writes all of them as Markdown, CSV and LaTeX, wi
 """
 
 import json
+import re
 import sys
+from argparse import ArgumentTypeError
 from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import ConfigError
 from ..outputs import check_folder
 from .arguments import Parser, count, listed
+
+
+def renaming(text: str) -> tuple[str, str]:
+    """OLD=NEW. An = within brackets belongs to the label, as in `qmix [lr=0.01]=Fast QMIX`."""
+    if not (match := re.fullmatch(r"([^=]*\[.*?[\])]|[^=]+)=(.+)", text)):
+        raise ArgumentTypeError(f"{text!r} is not a renaming. Write OLD=NEW, as in raven_relay=Ours")
+    return match[1], match[2]
 
 
 def main(argv: Sequence[str]) -> int:
@@ -26,6 +35,9 @@ def main(argv: Sequence[str]) -> int:
     parser.add_argument("--published", action="store_true", help="show the paper's figures beside the measured ones")
     parser.add_argument(
         "--ignore", type=listed, action="extend", default=[], metavar="KEY,...", help="pool across these"
+    )
+    parser.add_argument(
+        "--name", type=renaming, action="append", default=[], metavar="OLD=NEW", help="in the main table and figures"
     )
     parser.add_argument("--no-figures", action="store_true")
     instead = parser.add_mutually_exclusive_group()
@@ -55,12 +67,8 @@ def main(argv: Sequence[str]) -> int:
     from ..analysis.report import Report
     from ..analysis.study import arrange
 
-    report = Report(
-        arrange(runs, options.metric, options.budget, options.ignore),
-        options.reference,
-        options.threshold,
-        options.published,
-    )
+    study = arrange(runs, options.metric, options.budget, options.ignore)
+    report = Report(study, options.reference, options.threshold, options.published, dict(options.name))
     print(report.text(), flush=True)
     report.write(options.out, not options.no_figures)
     print(f"\nThe whole report is {options.out / 'report.html'}")

@@ -7,7 +7,6 @@ raven sweep my_sweep.yaml --slurm --slurm-option partition=gpu --slurm-option gp
 Flags replace what a sweep's file says.
 """
 
-import os
 import shlex
 import sys
 from argparse import Namespace
@@ -16,9 +15,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from tabulate import tabulate
+
 from ..config import parse_overrides
 from ..config.values import Typed, parse_value
 from ..config.yaml_files import shipped_names
+from ..cores import allowed_cores
 from ..errors import ConfigError
 from . import evaluate
 from .arguments import Parser, count, listed
@@ -33,8 +35,10 @@ def parse(argv: Sequence[str]) -> tuple[Namespace, dict[str, Any]]:
     parser.add_argument("--maps", type=listed, metavar="MAP,...", help="default: the environment's own")
     parser.add_argument("--seeds", metavar="1-5", help="or a list such as 1,2,7; default: 1-5")
     parser.add_argument("--grid", action="append", default=[], metavar="KEY=A,B", help="try each value; repeatable")
-    parser.add_argument("--jobs", type=count, metavar="N", help="runs at a time; default: one per core, or per GPU")
-    parser.add_argument("--gpus", type=listed, default=[], metavar="0,1", help="dealt out among the runs")
+    parser.add_argument("--jobs", type=count, metavar="N", help="runs at a time; default: one per core")
+    parser.add_argument(
+        "--gpus", type=listed, default=[], metavar="0,1", help="train on these GPUs, dealt out among the runs"
+    )
     parser.add_argument("--records", type=Path, metavar="DIR", help="skip runs recorded there, and record new ones")
     parser.add_argument("--dry-run", action="store_true", help="list the jobs and stop")
     parser.add_argument(
@@ -50,6 +54,8 @@ def parse(argv: Sequence[str]) -> tuple[Namespace, dict[str, Any]]:
         parser.error("Slurm deals out the GPUs itself: replace --gpus with --slurm-option gpus_per_node=1")
     if options.maps and not options.env_config:
         parser.error("--maps needs --env-config, to say whose maps they are")
+    if options.gpus or any("gpu" in word and word.startswith(("gpus", "gres")) for word in options.slurm_option):
+        overrides = parse_overrides(["use_cuda=True"]) | overrides  # whoever asks for GPUs means to train on them
     return options, overrides
 
 
@@ -88,8 +94,8 @@ def main(argv: Sequence[str]) -> int:
     for notice in dict.fromkeys(notices):
         print(notice, file=sys.stderr if notice.startswith("warning") else sys.stdout)
     if options.dry_run:
-        for work, status in statuses.items():
-            print(f"{status:<9}raven train {shlex.join(work.job.words)}")
+        commands = [(status, f"raven train {shlex.join(work.job.words)}") for work, status in statuses.items()]
+        print(tabulate(commands, tablefmt="plain"))
         print(f"{len(works)} jobs: {', '.join(f'{n} {status}' for status, n in Counter(statuses.values()).items())}.")
         return 0
 
@@ -109,8 +115,8 @@ def main(argv: Sequence[str]) -> int:
         stopped_by = run_on_slurm(left, options.jobs, slurm, not options.no_wait, on_outcome, sizes)
     elif left:
         print(f"Each run's output goes to {left[0].log.parent}", flush=True)
-        gpus = _gpus(options.gpus, any(work.job.config["use_cuda"] for work in left))
-        stopped_by = run_here(left, options.jobs or len(gpus) or _room_for(left[0].job.config), gpus, on_outcome)
+        n_jobs = options.jobs or max(1, allowed_cores() // (left[0].job.config["threads"] or 1))
+        stopped_by = run_here(left, n_jobs, _gpus(options.gpus, left), on_outcome)
 
     states = Counter(outcome.state for outcome in outcomes.values())
     for work, outcome in outcomes.items():
@@ -134,19 +140,13 @@ def _needs(works: Sequence[Any]) -> dict[Any, Any]:
         if job.key[0] not in by_settings:
             by_settings[job.key[0]] = check(job.config)
         for words in job.evaluations:
-            options, overrides = evaluate.parse(["RUN", *words])
-            evaluate.link_of(options)
-            check_evaluation(job.config, overrides)
+            check_evaluation(job.config, evaluate.changes_of(*evaluate.parse(["RUN", *words])))
     return {work: by_settings[work.job.key[0]] for work in works}
 
 
-def _gpus(asked: Sequence[str], wanted: bool) -> list[str]:
-    from ..run.devices import usable_gpus
+def _gpus(asked: Sequence[str], works: Sequence[Any]) -> list[str]:
+    from ..run.devices import usable_gpus, wants_gpu
     from ..sweep.gpus import gpus_to_deal
 
-    return gpus_to_deal(asked, usable_gpus() if wanted or asked else 0, lambda text: print(text, file=sys.stderr))
-
-
-def _room_for(config: dict[str, Any]) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, cores // config["threads"])
+    wanted = asked or any(wants_gpu(work.job.config) for work in works)
+    return gpus_to_deal(asked, usable_gpus() if wanted else 0, lambda text: print(text, file=sys.stderr))

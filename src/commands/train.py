@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import yaml
 
-from ..config import load_config
+from ..config import read_request
 from .arguments import Parser
 
 
@@ -16,17 +16,16 @@ def main(argv: Sequence[str]) -> int:
     parser.add_configs()
     parser.add_argument("--print-config", action="store_true", help="print the merged settings and stop")
     options, overrides = parser.parse_with_overrides(argv)
-    notices: list[str] = []
-    config = load_config(options.config, options.env_config, overrides, notices.append)
+    request = read_request(options.config, options.env_config, overrides)
 
     from ..run.checking import check
     from ..run.launch import start
 
     if not options.print_config:
-        start(config, notices)
+        start(request)
         return 0
-    if lacking := check(config).lacking:
-        notices.append(f"warning: {lacking}")
-    print("".join(f"# {line}\n" for notice in notices for line in notice.splitlines()), end="")
-    print(yaml.safe_dump(config, sort_keys=False, allow_unicode=True), end="")
+    if lacking := check(request.config, request.given).lacking:
+        request.notices.append(f"warning: {lacking}")
+    print("".join(f"# {line}\n" for notice in request.notices for line in notice.splitlines()), end="")
+    print(yaml.safe_dump(request.config, sort_keys=False, allow_unicode=True), end="")
     return 0

@@ -7,8 +7,8 @@ from pydantic import Field
 from torch import Tensor
 
 from ..config import Args, CountOrZero, Fraction, Settings
-from ..kernels import greedy as greedy_kernel
-from ..kernels.tensors import array, kernels_serve
+from ..kernels.blocks.tensors import array, kernels_serve
+from ..kernels.layers import greedy as greedy_kernel
 
 
 def greedy(utilities: Tensor, avail_actions: Tensor) -> Tensor:
@@ -29,6 +29,7 @@ def log_policy(logits: Tensor, avail_actions: Tensor) -> Tensor:
 
 
 def with_gumbel_noise(logits: Tensor) -> Tensor:
+    """The logits plus Gumbel noise, whose argmax is a draw from their softmax."""
     return logits - torch.empty_like(logits).exponential_().log()
 
 
@@ -38,6 +39,8 @@ def sample(logits: Tensor, avail_actions: Tensor) -> Tensor:
 
 
 class ActionSelector(Protocol):
+    """What a controller needs of the part that turns its agents' outputs into actions."""
+
     epsilon: float
 
     def __init__(self, args: Args) -> None: ...
@@ -48,12 +51,14 @@ class ActionSelector(Protocol):
 
 
 class EpsilonSchedule(Settings):
+    """How the chance of a random action falls over a run."""
+
     epsilon_start: Fraction
     epsilon_finish: Fraction
     epsilon_anneal_time: CountOrZero
-    epsilon_anneal_share: Fraction | None = None
+    epsilon_anneal_share: Fraction | None
     t_max: CountOrZero = 0
-    explore_together: Fraction = 0.0
+    explore_together: Fraction
 
     def at(self, t_env: int) -> float:
         span = self.epsilon_anneal_time if self.epsilon_anneal_share is None else self.epsilon_anneal_share * self.t_max
@@ -62,7 +67,9 @@ class EpsilonSchedule(Settings):
 
 
 class Exploration(EpsilonSchedule):
-    calmest_epsilon: Annotated[float, Field(gt=0, le=1)] | None = None
+    """That schedule, and the spread of rates among episodes that are played side by side."""
+
+    calmest_epsilon: Annotated[float, Field(gt=0, le=1)] | None
 
 
 class EpsilonGreedy:

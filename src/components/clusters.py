@@ -1,4 +1,7 @@
-"""Sender types and receiver conditions: k-means in a diagonal metric (Eq. 4). Shapes: D rows, F features."""
+"""k-means in a diagonal metric Ω, for offline RAVEN's types and conditions and for RODE's roles.
+
+Shapes: D rows, F features.
+"""
 
 from typing import NamedTuple
 
@@ -6,21 +9,17 @@ import numpy as np
 from numpy import ndarray
 
 LLOYD_ITERATIONS = 40
-METRIC_FLOOR = 0.05  # of Ω, so that no feature is ignored
 
 
 class Clusters(NamedTuple):
+    """Fitted centres, to which further rows can be assigned."""
+
     stretch: ndarray  # Ω^½ [F]
     centres: ndarray  # [clusters, F], stretched
 
     def assign(self, features: ndarray) -> ndarray:
         """The nearest centre [D] of each row of `features` [D, F]."""
         return ((self.centres**2).sum(axis=1) - 2 * (features * self.stretch) @ self.centres.T).argmin(axis=1)
-
-
-def sensitivity_metric(sensitivity: ndarray) -> ndarray:
-    """The diagonal of Ω in Eq. 4, from ζ [F]."""
-    return len(sensitivity) * sensitivity / sensitivity.sum() + METRIC_FLOOR
 
 
 def cluster(features: ndarray, n_clusters: int, seed: int, metric: ndarray | None = None) -> Clusters:

@@ -20,6 +20,7 @@ class PaddedBatch(Protocol):
 
 
 def make_scheme(obs_shape: int, state_shape: int, n_actions: int) -> Scheme:
+    """The fields of an episode and their shapes, in PyMARL's form."""
     return {
         "state": {"vshape": state_shape},
         "obs": {"vshape": obs_shape, "group": "agents"},

@@ -23,6 +23,8 @@ class StatLogger(Protocol):
 
 
 class Logger:
+    """Keeps a run's statistics by step, and passes each new value to its listeners."""
+
     def __init__(self) -> None:
         self.console_logger = logging.getLogger("raven_marl")
         self.stats: dict[str, Series] = {}

@@ -1,6 +1,7 @@
 """The replay buffer. Each episode is one array of step records, as long as the episode and no longer."""
 
 from collections import defaultdict
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,11 @@ import torch
 
 from ..config import Args, Count, Settings
 from ..errors import ConfigError
-from ..kernels.threads import in_parts, split
+from ..kernels.blocks.threads import in_parts, split
 from .episode_batch import EpisodeBatch, steps_to_learn_from
 from .steps import Steps, time_major
+
+COPY_WORK = 8  # the multiply-adds that take as long as gathering one byte
 
 
 class ReplaySettings(Settings):
@@ -26,6 +29,8 @@ class ReplaySettings(Settings):
 
 
 class ReplayBuffer:
+    """Keeps the latest `buffer_size` episodes, and samples batches of them as `Steps`."""
+
     def __init__(self, template: EpisodeBatch, args: Args) -> None:
         """`template` is any batch with the fields to store."""
         self.settings = ReplaySettings.read(args)
@@ -63,16 +68,17 @@ class ReplayBuffer:
         episodes = [self._episodes[slot] for slot in slots]
         lengths = np.array([len(episode) for episode in episodes])
         time, episode = time_major(lengths)
-        places = np.split(np.argsort(episode, kind="stable"), np.cumsum(lengths)[:-1])  # each episode's rows
+        places = np.argsort(episode, kind="stable")  # the rows of the first episode, then those of the second
+        bounds = [0, *accumulate(lengths.tolist())]
         fields = {name: np.empty(len(time), self._record[name]) for name in self._fields}
 
         def fill(part: slice) -> None:
-            for rows, stored in zip(places[part], episodes[part], strict=True):
-                records = stored.view(self._record)[:, 0]
-                for name, field in fields.items():
-                    field[rows] = records[name]
+            rows = places[bounds[part.start] : bounds[part.stop]]
+            records = np.concatenate(episodes[part]).view(self._record)[:, 0]
+            for name, field in fields.items():
+                field[rows] = records[name]
 
-        in_parts(fill, split(len(episodes), episodes[0].nbytes * 4, multiple=1))
+        in_parts(fill, split(len(episodes), COPY_WORK * len(time) * self._record.itemsize // len(episodes), multiple=1))
         steps = Steps({name: torch.from_numpy(field) for name, field in fields.items()}, time, device)
         steps.notes = [self._notes[slots[place]] for place in episode[: len(slots)].tolist()]
         return steps

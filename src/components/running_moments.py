@@ -19,14 +19,14 @@ class RunningMoments(nn.Module):
 
     def update(self, values: Tensor, unbiased: bool = False) -> None:
         """Merge in `values` [n, *shape]. With `unbiased`, their own spread counts n / (n − 1) times, as in EPyMARL."""
-        share = len(values) / float(self.count.add_(len(values)))
+        share = len(values) / self.count.add_(len(values))
         offsets = values.to(torch.float64, copy=True).sub_(self.mean)
         shift = offsets.mean(dim=0)
-        self.mean.add_(shift, alpha=share)
+        self.mean.addcmul_(shift, share)
         spread = offsets.square_().mean(dim=0)
         if unbiased:
             spread += (spread - shift.square()) / max(len(values) - 1, 1)
-        self.variance.lerp_(spread, share).addcmul_(shift, shift, value=-(share**2))
+        self.variance.lerp_(spread, share).sub_((share * shift).square())
 
     def standardise(self, values: Tensor, centre: bool = True) -> Tensor:
         """Scale to unit variance. What has never varied keeps its scale."""

@@ -14,5 +14,6 @@ def is_first_or_due(before: int, after: int, interval: int) -> bool:
 
 
 def updates_due(episodes_before: int, episodes_after: int, updates_per_episode: float) -> int:
+    """How many optimiser steps the episodes since the last round have earned."""
     rate = Fraction(updates_per_episode).limit_denominator(10_000)  # so that ten times 0.1 is one
     return int(episodes_after * rate) - int(episodes_before * rate)

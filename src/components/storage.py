@@ -14,10 +14,11 @@ from ..files import replacing
 
 
 class DamagedFileError(ConfigError):
-    pass
+    """A stored file cannot be read as what it should be."""
 
 
 def save_tensors(content: Any, path: Path) -> None:
+    """Write tensors and plain values to `path`, whole or not at all."""
     with replacing(path) as file:
         try:
             torch.save(content, file)
@@ -42,6 +43,7 @@ def load_tensors(path: Path, older_formats: bool = False) -> Any:
 
 
 def save_versioned(content: dict[str, Any], path: Path, version: int) -> None:
+    """As `save_tensors`, with the number of the format that the content has."""
     save_tensors({"format_version": version, **content}, path)
 
 

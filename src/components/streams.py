@@ -7,7 +7,7 @@ import numpy as np
 
 
 class Stream(IntEnum):
-    """The numbers decide which episodes a seed plays, so they never change."""
+    """The separate uses of a run's seed. The numbers decide which episodes a seed plays, so they never change."""
 
     TRAINING = 0
     MONITORING = 1
@@ -17,8 +17,11 @@ class Stream(IntEnum):
     AGENT_WEIGHTS = 5
     LEARNER_WEIGHTS = 6
     LEARNING = 7  # exploration, replay draws and the networks' noise
-    MESSAGE_LOSS = 8
+    MESSAGE_LOSS = 8  # in tests and evaluations
     POLICIES = 9  # offline clusters, and the batches of senders and receivers
+    TRAINING_LOSS = 10  # which messages are lost in training episodes
+    RECEIVERS = 11  # the episodes that offline receivers learn from over a poor link
+    DONORS = 12  # the episodes whose messages a shuffled evaluation hands out
 
 
 def episode_rngs(seed: int, stream: Stream, episodes: Iterable[int]) -> list[np.random.Generator]:

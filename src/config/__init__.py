@@ -1,6 +1,6 @@
 """The YAML files, and the code that merges and checks them. Nothing here imports torch."""
 
-from .loading import load_config, parse_overrides, task_name
+from .loading import Request, load_config, parse_overrides, read_request, task_name
 from .merging import Config, with_overrides
 from .settings import Args, Count, CountOrZero, Fraction, NonNegative, Positive, Settings, choose
 
@@ -12,10 +12,12 @@ __all__ = [
     "Fraction",
     "NonNegative",
     "Positive",
+    "Request",
     "Settings",
     "choose",
     "load_config",
     "parse_overrides",
+    "read_request",
     "task_name",
     "with_overrides",
 ]

@@ -1,25 +1,29 @@
 # What a file from another fork means there. `dialects.py` reads this.
 
-# A file that extends nothing is taken for the first fork of which it shows a sign: a key, or a key=value pattern.
-# `defaults` are that fork's, where ours differ. A learner's `defaults` lie under the file too, and what it does
-# `always` lies over it, since the learner reads no key for that. All three update once per rollout.
+# A file that extends nothing is taken for the first fork of which it shows a sign: one or more keys or key=value pairs.
+# `defaults` are that fork's, where ours differ. A learner's `defaults` lie under the file too. What it does `always`,
+# since it reads no key for that, lies over the file, unless the fork was only guessed. `parts` are ours for that learner.
+# All three update once per rollout.
 forks:
   epymarl:
     title: EPyMARL
     signs: [target_update_interval_or_tau, standardise_rewards, standardise_returns, use_rnn, hidden_dim,
             obs_individual_obs, evaluation_epsilon, common_reward]
-    defaults: {buffer_size: 32, hypernet_layers: 1, reward_scaling: raw, count_padding: True}
+    defaults: {buffer_size: 32, hypernet_layers: 1, reward_scaling: raw, count_padding: True,
+               env_args: {state_last_action: False}}
     learners:
       q_learner:
         always: {optimizer: adam, td_lambda: 0.0, td_loss_weight: 1.0, weight_decay: 0.0}
       ppo_learner:
         defaults: {q_nstep: 5, epochs: 4, eps_clip: 0.2, entropy_coef: 0.01, critic_type: cv_critic,
                    obs_individual_obs: False, add_value_last_step: True}
-        always: {learner: nstep_ppo_learner, optimizer: adam, weight_decay: 0.0}
+        always: {optimizer: adam, weight_decay: 0.0}
+        parts: {learner: nstep_ppo_learner}
   pymarl2:
     title: PyMARL2
-    signs: [optimizer, q_lambda, use_per, use_layer_norm, use_orthogonal, run, mac=n_mac, agent=n_rnn, name=*env=*,
-            learner=nq_learner, learner=ppo_learner]
+    signs: [optimizer, q_lambda, use_per, use_layer_norm, use_orthogonal, run, mac=n_mac, agent=n_rnn,
+            learner=nq_learner, learner=ppo_learner,
+            learner=dmaq_qatten_learner td_lambda, learner=max_q_learner td_lambda]
     defaults: {buffer_size: 32, hypernet_layers: 1, reward_scaling: raw, optimizer: rmsprop}
     learners:
       q_learner:
@@ -33,7 +37,8 @@ forks:
         always: {optimizer: adam, td_loss_weight: 0.5, weight_decay: 0.0}
       ppo_learner:
         defaults: {use_value_norm: False, entropy_coef: 0.01}
-        always: {learner: gae_ppo_learner, mac: recording_mac, optimizer: adam, weight_decay: 0.0}
+        always: {optimizer: adam, weight_decay: 0.0}
+        parts: {learner: gae_ppo_learner, mac: recording_mac}
   pymarl:
     title: PyMARL
     signs: [agent_output_type]
@@ -57,11 +62,17 @@ parts:
   mixer: [qmix, vdn, dmaq, null]
   action_selector: [epsilon_greedy, multinomial, soft_policies]
 
-# Our names for their parts, in any file and on the command line.
+# Our names for their parts, in any file and on the command line, unless the user has registered theirs in that module.
 renamed_parts:
-  mac: {non_shared_mac: {mac: basic_mac}}
-  agent: {rnn_ns: {agent: rnn, share_weights: False}}
-  action_selector: {soft_policies: {action_selector: multinomial, test_greedy: False}}
+  mac:
+    module: controllers
+    names: {non_shared_mac: {mac: basic_mac}}
+  agent:
+    module: modules.agents
+    names: {rnn_ns: {agent: rnn, share_weights: False}}
+  action_selector:
+    module: components.action_selectors
+    names: {soft_policies: {action_selector: multinomial, test_greedy: False}}
 
 # Their keys, likewise: our name for one, or what each value that we can honour stands for.
 keys:
@@ -84,7 +95,11 @@ keys:
   central_agent: {central_rnn: {}}
   central_mixer: {ff: {}}
   qmix_pos_func: {abs: {}}
-idle: [per_alpha, per_beta, return_priority, save_probs, hypergroup] # with the values above, they change nothing
+  is_adv_attention: {True: {}}
+  is_stop_gradient: {True: {}}
+  hypergroup: label
+# In their files these change nothing, given the values above. `accumulated_episodes` sets the rate of updates.
+idle: [per_alpha, per_beta, return_priority, save_probs, is_adv_attention, is_stop_gradient, accumulated_episodes]
 meanings:
   common_reward: a reward for each agent
   standardise_returns: standardised targets
@@ -98,6 +113,5 @@ meanings:
 lacking:
   algs: [coma, coma_ns, qtran, qatten, dop, lica, riit, riit_online, vmix, qmix_conv, ia2c, ia2c_ns, maa2c, maa2c_ns,
          maddpg, maddpg_ns, pac_ns, pac_dcg_ns]
-  envs: [sc2v2, gfootball, stag_hunt, one_step_matrix_game]
-of_other_methods: [q_nstep, epochs, critic_type, eps_clip, entropy_coef, gae_lambda, mini_epochs, critic_coef, critic_lr,
-                   add_value_last_step, use_value_norm, accumulated_episodes, obs_individual_obs]
+  envs: [gfootball, stag_hunt, one_step_matrix_game]
+of_other_methods: [use_value_norm, accumulated_episodes, per_alpha, per_beta, return_priority, save_probs]

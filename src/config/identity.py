@@ -1,14 +1,11 @@
 """Which settings make two runs the same experiment."""
 
-import hashlib
-import json
 from collections.abc import Mapping
-from functools import cache
 from pathlib import PurePath
 from typing import Any
 
-from .settings import int_if_whole
-from .yaml_files import SHIPPED, read_yaml
+from ..files import digest
+from .values import int_if_whole
 
 # What only says where, how often or on what hardware a run reports. It includes the other forks' keys.
 INCIDENTAL = frozenset(
@@ -19,7 +16,7 @@ INCIDENTAL = frozenset(
         *("save_model", "save_model_interval", "use_cuda", "device", "buffer_cpu_only", "threads", "use_kernels"),
         *("use_wandb", "wandb_team", "wandb_project", "wandb_mode", "wandb_save_model"),
         *(f"env_args.{key}" for key in ("replay_dir", "replay_prefix", "debug", "max_restarts", "timeout")),
-        "env_args.require_game",
+        *("env_args.require_game", "fixed_length"),
     ]
 )
 
@@ -39,17 +36,6 @@ ADJUSTABLE = (
     "imports",
 )
 
-# Keys that older runs lack, at the values that leave a run as it was.
-LATER_OPTIONS = {"map_params": None, "decoys": 0, "oracle": False}  # in env_args
-LATER_EXPLORATION = {"epsilon_anneal_share": None, "explore_together": 0}
-LATER_AIDS: dict[str, Any] = {"value_baseline": False, "predict_only_news": False, "patience": 0, "fade_floor": 0}
-LATER_AIDS |= {"calmest_epsilon": None}
-
-
-@cache
-def _defaults() -> dict[str, Any]:
-    return read_yaml(SHIPPED / "default.yaml")
-
 
 def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     """With dotted keys, as on the command line."""
@@ -59,22 +45,18 @@ def flatten(config: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def without_neutral(settings: Mapping[str, Any], neutral: Mapping[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in settings.items() if key not in neutral or neutral[key] != value}
-
-
 def identity(config: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that shape a result, the seed aside. Our own older runs get the defaults of later keys."""
+    """The settings that shape a result, the seed aside."""
     ours = "format_version" in config
-    settings = flatten({**_defaults(), **config} if ours else config)
+    settings = flatten(config)
     if not ours or settings.get("env_args.seed") is None:  # the forks copy the run's seed there
         settings.pop("env_args.seed", None)
-    settings = without_neutral(settings, flatten({"env_args": LATER_OPTIONS}) | LATER_AIDS)
     if isinstance(imports := settings.pop("imports", None), list) and imports:  # by name, since files get moved
         settings["imports"] = [PurePath(str(module)).name.removesuffix(".py") for module in imports]
     return {key: value for key, value in settings.items() if key not in INCIDENTAL}
 
 
 def fingerprint(config: Mapping[str, Any]) -> str:
+    """A digest that two configurations share if they are the same experiment."""
     settings = {key: int_if_whole(value) for key, value in identity(config).items()}  # 1.0 and 1 are one setting
-    return hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode()).hexdigest()[:8]
+    return digest(settings)

@@ -1,4 +1,4 @@
-"""Laying settings over a configuration, and refusing keys that nothing reads."""
+"""Laying settings over a configuration, each value as the kind of thing that its key holds."""
 
 from collections.abc import Mapping
 from copy import deepcopy
@@ -12,16 +12,17 @@ from .user_code import located
 from .values import conform
 
 Config = dict[str, Any]
-OPTIONAL_NUMBERS = ("seed", "lock_code_after", "target_updates", "epsilon_anneal_share", "calmest_epsilon")
-# Options that a task's file leaves out, since users pass that file's env_args to environments of their own.
-UNLISTED_OPTIONS = {"navigation": {"decoys": 0, "oracle": False}}
+OPTIONAL_NUMBERS = {"seed", "lock_code_after", "target_updates", "epsilon_anneal_share", "calmest_epsilon"}
+OPTIONAL_NUMBERS |= {"message_range", "threads", "hearing_gain"}
+OPTIONAL_SWITCHES = {"use_cuda", "standardise_inputs"}  # null leaves the choice to a rule
+OPTIONAL = OPTIONAL_NUMBERS | OPTIONAL_SWITCHES
 
 
 def with_overrides(config: Config, overrides: Mapping[str, Any]) -> Config:
     """Dots in the keys reach nested keys."""
     config = deepcopy(config)
-    for key, value in translate(overrides, config.__contains__, "").items():
-        merge(config, {key: value}, known=config, source="")
+    for key, value in overrides.items():
+        merge(config, translate(key, value, "", may_be_own=key in config), known=config, source="")
     if isinstance(config.get("imports"), list) and "imports" in overrides:
         config["imports"] = [located(module, Path()) for module in config["imports"]]
     return config
@@ -29,15 +30,11 @@ def with_overrides(config: Config, overrides: Mapping[str, Any]) -> Config:
 
 def merge(config: Config, layer: Mapping[Any, Any], known: Config | None, source: str, prefix: str = "") -> None:
     """Merge `layer` into `config`. Unless `known` is None or empty, it holds every key that may be set."""
-    if "epsilon_anneal_time" in layer and config.get("epsilon_anneal_share") is not None:
-        config["epsilon_anneal_share"] = None  # or an earlier file's share would overrule the time in silence
     for dotted, value in layer.items():
         key, _, rest = str(dotted).partition(".")
         if known and key not in known:
             raise ConfigError(f"{source}{prefix}{key} is not a setting here. {key_hint(key, known, prefix)}")
-        like = (known or config).get(key)
-        if key == "env_args" and like:
-            like = UNLISTED_OPTIONS.get(str(config.get("env")), {}) | like
+        like = False if key in OPTIONAL_SWITCHES and not prefix else (known or config).get(key)
         value = {rest: value} if rest else conform(key, value, like)
         if isinstance(value, Mapping) and isinstance(like, dict | None):
             free_form = known is None or key == "kwargs" or (key == "env_args" and config.get("env") == "gymma")
@@ -45,13 +42,14 @@ def merge(config: Config, layer: Mapping[Any, Any], known: Config | None, source
             merge(config[key], value, None if free_form else deepcopy(like), source, f"{prefix}{key}.")
         elif isinstance(like, dict) and value is not None:
             raise ConfigError(f"{source}{prefix}{key} is a group of settings. Set one, as in {key}.KEY=VALUE.")
-        elif value is None and isinstance(like, int | float) and not prefix and key not in OPTIONAL_NUMBERS:
+        elif value is None and isinstance(like, int | float) and not prefix and key not in OPTIONAL:
             raise ConfigError(f"{source}{key} has no value. Give one, such as {like}, or leave the key out.")
         elif not isinstance(like, dict):
             config[key] = value
 
 
 def key_hint(key: str, known: Config, prefix: str = "") -> str:
+    """What to tell a user who has set a key that does not exist."""
     if prefix:
         return suggestion(key, known)
     if key in known.get("env_args", {}):

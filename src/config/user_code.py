@@ -1,12 +1,14 @@
-"""The user's `imports` as text, which tells the keys that their code may read without running it."""
+"""The user's `imports`: the modules and .py files that add to the registries."""
 
+import importlib
 import importlib.util
-import re
 import sys
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
+from types import ModuleType
 from typing import Any
+
+from ..errors import ConfigError
 
 
 def located(module: Any, folder: Path) -> Any:
@@ -16,33 +18,44 @@ def located(module: Any, folder: Path) -> Any:
 
 def joined(earlier: Iterable[Any], later: list[Any]) -> list[Any]:
     """Lists of imports add up. A later file replaces one of its own name, or one that is gone; [] clears the list."""
+    if not later:
+        return []
     names = {Path(str(module)).name for module in later}
     gone = [module for module in earlier if str(module).endswith(".py") and not Path(module).is_file()]
-    return (
-        later and [module for module in earlier if Path(str(module)).name not in names and module not in gone] + later
-    )
+    return [module for module in earlier if Path(str(module)).name not in names and module not in gone] + later
 
 
-def words_in(imports: Iterable[Any]) -> set[str]:
-    """Of the imported files, and of the files and packages beside them that they name."""
-    words: set[str] = set()
-    waiting, read = [path for module in imports for path in _sources(str(module))], set()
-    while waiting:
-        if (path := waiting.pop()) not in read and path.is_file():
-            read.add(path)
-            text = path.read_text(encoding="utf-8", errors="replace")
-            words.update(re.findall(r"\w+", text))
-            for name in re.findall(r"^\s*(?:from|import)\s+\.*(\w+)", text, re.MULTILINE):
-                waiting += [path.with_name(f"{name}.py"), *path.with_name(name).rglob("*.py")]
-    return words
+def run_imports(names: Iterable[str]) -> None:
+    """Import the user's modules and .py files."""
+    for name in names:
+        try:
+            if name.endswith(".py"):
+                _import_file(Path(name))
+            else:
+                import_module(name)
+        except (ModuleNotFoundError, FileNotFoundError) as error:
+            raise ConfigError(
+                f"imports names {name}, which cannot be imported: {error}. "
+                "Give the path of a .py file, or the name of an installed module."
+            ) from None
 
 
-def _sources(module: str) -> list[Path]:
-    if module.endswith(".py"):
-        return [Path(module)]
-    top = module.partition(".")[0]
-    places = [Path(f"{top}.py"), Path(top)] if top.isidentifier() else []
-    with suppress(ImportError, ValueError):
-        if spec := (top not in sys.builtin_module_names and importlib.util.find_spec(top)):
-            places += map(Path, [*(spec.submodule_search_locations or ()), spec.origin or top])
-    return [path for place in places for path in (place.rglob("*.py") if place.is_dir() else [place])]
+def import_module(name: str) -> ModuleType:
+    """An installed module, or else one in the current folder."""
+    if importlib.util.find_spec(name.partition(".")[0]) is None:
+        _search_too(Path.cwd())
+    return importlib.import_module(name)
+
+
+def _search_too(folder: Path) -> None:
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+
+
+def _import_file(path: Path) -> None:
+    """Under its own name and from its own folder, so that worker processes can import it too."""
+    path = path.expanduser().resolve(strict=True)
+    _search_too(path.parent)
+    found = importlib.import_module(path.stem).__file__
+    if found is None or Path(found).resolve() != path:
+        raise ConfigError(f"imports names {path}, but another module is already called {path.stem}. Rename the file.")

@@ -7,8 +7,9 @@ from typing import Any
 
 import yaml
 
-from .yaml_files import WORDS, Loader, is_text_key
+from .yaml_files import Loader, is_text_key
 
+WORDS = {"true": True, "false": False, "none": None, "null": None}
 SWITCHES = {"yes": True, "on": True, "no": False, "off": False}  # as in YAML
 
 
@@ -25,21 +26,25 @@ def parse_value(text: str) -> Any:
     text = text.strip()
     if text.lower() in WORDS:
         return WORDS[text.lower()]
-    if re.fullmatch(r"[-+]?[0-9]+(_[0-9]+)*", text):
+    if re.fullmatch(r"[-+]?[0-9]{1,99}(_[0-9]{3}){0,9}", text):
         return int(text)
     try:
         return _with_lists(ast.literal_eval(text))
-    except (ValueError, SyntaxError, TypeError):
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         pass
     try:
         return yaml.load(text, Loader) if text.startswith(("[", "{")) else text
-    except yaml.YAMLError:
+    except (yaml.YAMLError, ValueError):
         return text
 
 
 def _with_lists(value: Any) -> Any:
     """Tuples as lists, which is how a run's config.json will give them back."""
     return list(map(_with_lists, value)) if isinstance(value, list | tuple) else value
+
+
+def int_if_whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def as_list(value: Any) -> list[Any]:

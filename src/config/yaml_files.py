@@ -10,15 +10,14 @@ from typing import Any
 import yaml
 
 from ..errors import ConfigError, suggestion
-from ..files import read_text
 
 SHIPPED = Path(__file__).parent
-WORDS = {"true": True, "false": False, "none": None, "null": None}
-
-
+MOST_CHARACTERS = 1_000_000  # of a file, with its aliases written out
+MOST_LEVELS = 32  # of lists and mappings within each other
+TOO_DEEP = f"it nests more than {MOST_LEVELS} levels deep, or an alias stands inside itself"
 TEXT_KEYS = {"name", "label", "fidelity", "local_results_path", "checkpoint_path", "wandb_team", "wandb_project"}
 TEXT_KEYS |= {"map_name", "game_version", "replay_dir", "replay_prefix"}
-TEXT, NULL = "tag:yaml.org,2002:str", "tag:yaml.org,2002:null"
+TAG = "tag:yaml.org,2002:"
 
 
 def is_text_key(key: Any) -> bool:
@@ -26,49 +25,76 @@ def is_text_key(key: Any) -> bool:
 
 
 class Loader(yaml.SafeLoader):
-    """Reads 5e-4 as a number, and dates, times and names as typed. Refuses a key that is given two values."""
+    """Reads numbers and names as people mean them. Refuses a key with two values, and what is too large or too deep."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__(text)
+        self.depth = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        if self.depth > MOST_LEVELS:
+            raise _problem(TOO_DEEP, self.peek_event())
+        self.depth += 1
+        node = super().compose_node(parent, index)
+        self.depth -= 1
+        return node
+
+    def construct_document(self, node: yaml.Node) -> Any:
+        """Aliases can make a short file deep, huge or circular, so it is first measured with them written out."""
+        size, waiting = 0, [(node, 0)]
+        while waiting:
+            part, depth = waiting.pop()
+            size += len(part.value)
+            if depth > MOST_LEVELS:
+                raise _problem(TOO_DEEP, part)
+            if size > MOST_CHARACTERS:
+                raise _problem(f"its aliases expand to more than {MOST_CHARACTERS:,} characters", part)
+            if isinstance(part, yaml.MappingNode):
+                waiting += [(inner, depth + 1) for pair in part.value for inner in pair]
+            elif isinstance(part, yaml.SequenceNode):
+                waiting += [(inner, depth + 1) for inner in part.value]
+        return super().construct_document(node)
 
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
         seen: dict[str, Any] = {}
         for key, value in (pair for pair in node.value if isinstance(pair[0], yaml.ScalarNode)):
             if is_text_key(key.value) or key.value == "tasks":
-                self._keep_as_typed(value, within=key.value == "tasks")
+                _keep_as_typed(value, in_mappings=key.value == "tasks")
             if key.value in seen and self.construct_object(seen[key.value], True) != self.construct_object(value, True):
-                raise yaml.MarkedYAMLError(problem=f"{key.value} is set twice", problem_mark=key.start_mark)
+                raise _problem(f"{key.value} is set twice", key)
             seen[key.value] = value
         return super().construct_mapping(node, deep)
 
-    def _keep_as_typed(self, node: yaml.Node, within: bool = False) -> None:
-        if isinstance(node, yaml.ScalarNode):
-            if node.tag != NULL and str(self.yaml_constructors.get(node.tag, lambda *_: "")(self, node)) != node.value:
-                node.tag = TEXT
-        elif isinstance(node, yaml.SequenceNode) or within:
-            for item in node.value:
-                self._keep_as_typed(item[1] if isinstance(item, tuple) else item)
+
+def _problem(text: str, place: Any) -> yaml.MarkedYAMLError:
+    return yaml.MarkedYAMLError(problem=text, problem_mark=place.start_mark)
 
 
-def _decimal(loader: Loader, node: yaml.ScalarNode) -> Any:
-    """010 is ten, not YAML's octal eight, and 2:00 is not 120."""
-    if ":" in node.value:
-        return node.value
-    if re.fullmatch(r"[-+]?[\d_]+", node.value):
-        return int(node.value.replace("_", ""))
-    return loader.construct_yaml_int(node)
+def _keep_as_typed(node: yaml.Node, in_mappings: bool = False) -> None:
+    """So that game_version: 4.10 is not 4.1, and a method may be called `off`."""
+    if isinstance(node, yaml.ScalarNode) and node.tag in (f"{TAG}int", f"{TAG}float", f"{TAG}bool"):
+        node.tag = f"{TAG}str"
+    elif isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            _keep_as_typed(item)
+    elif isinstance(node, yaml.MappingNode) and in_mappings:
+        for _, item in node.value:
+            _keep_as_typed(item)
 
 
-def _real(loader: Loader, node: yaml.ScalarNode) -> Any:
-    return node.value if ":" in node.value else loader.construct_yaml_float(node)
-
-
-EXPONENT = re.compile(r"^[-+]?(\d[\d_]*\.?\d*|\.\d+)[eE][-+]?\d+$")
-Loader.add_implicit_resolver("tag:yaml.org,2002:float", EXPONENT, list("-+.0123456789"))
-Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
-Loader.add_implicit_resolver("tag:yaml.org,2002:int", re.compile(r"^[-+]?0[\d_]+$"), list("-+0"))
-Loader.add_constructor("tag:yaml.org,2002:int", _decimal)
-Loader.add_constructor("tag:yaml.org,2002:float", _real)
+# PyYAML follows YAML 1.1, where 5e-4 is text, 010 is eight, 2:00 is 120 and 2026-01-01 is a date.
+Loader.yaml_implicit_resolvers = {
+    first: [entry for entry in entries if entry[0] not in (f"{TAG}int", f"{TAG}float", f"{TAG}timestamp")]
+    for first, entries in yaml.SafeLoader.yaml_implicit_resolvers.items()
+}
+REAL = re.compile(r"[-+]?((\d[\d_]*(\.[\d_]*)?|\.\d+)(e[-+]?\d+)?|\.inf|\.nan)$", re.IGNORECASE)
+Loader.add_implicit_resolver(f"{TAG}int", re.compile(r"[-+]?\d+(_\d+)*$"), list("-+0123456789"))
+Loader.add_implicit_resolver(f"{TAG}float", REAL, list("-+.0123456789"))
+Loader.add_constructor(f"{TAG}int", lambda _, node: int(node.value))
 
 
 def shipped_names(folder: str) -> list[str]:
+    """The names of our files in algs, envs or sweeps."""
     return sorted(path.stem for path in (SHIPPED / folder).glob("*.yaml"))
 
 
@@ -85,6 +111,7 @@ def find_yaml(name: str | Path, folder: str, option: str, beside: Path = Path())
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """A file's settings, as a copy that the caller may change."""
     return deepcopy(_read_shipped(path)) if path.is_relative_to(SHIPPED.parent) else _read(path)
 
 
@@ -94,14 +121,19 @@ def _read_shipped(path: Path) -> dict[str, Any]:
 
 
 def _read(path: Path) -> dict[str, Any]:
-    text = read_text(path)
     try:
-        documents = [document for document in _documents(text) if document is not None]
+        if path.stat().st_size > MOST_CHARACTERS:
+            raise ConfigError(f"{path} is larger than {MOST_CHARACTERS:,} bytes. Check that it is a file of settings.")
+        decoded = yaml.reader.Reader(path.read_bytes()).buffer.removesuffix("\0")
+        text = "\n".join(map(_without_idle_tabs, decoded.splitlines()))
+        documents = [document for document in yaml.load_all(text, Loader) if document is not None]
+    except OSError as error:
+        raise ConfigError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
     except yaml.MarkedYAMLError as error:
         raise ConfigError(f"{path}{_explain(error, text)}") from None
     except (yaml.YAMLError, ValueError) as error:
         reason = str(error).splitlines()[0]
-        raise ConfigError(f"{path} is not valid YAML: {reason}. Save it as plain UTF-8 text.") from None
+        raise ConfigError(f"{path} is not valid YAML: {reason}. Save the file as UTF-8 text.") from None
     if len(documents) > 1:
         raise ConfigError(f"{path} holds several documents. Remove the --- between them, or split the file.")
     if not isinstance(content := documents[0] if documents else {}, dict):
@@ -109,17 +141,12 @@ def _read(path: Path) -> dict[str, Any]:
     return content
 
 
-def _documents(text: str) -> list[Any]:
-    """PyYAML stumbles over tabs that YAML allows. Each of those becomes a space; a tab that indents stays an error."""
-    while True:
-        try:
-            return list(yaml.load_all(text, Loader))
-        except yaml.MarkedYAMLError as error:
-            at = error.problem_mark.index if error.problem_mark else len(text)
-            before, after = text[:at].rpartition("\n")[2], text[at:].partition("\n")[0]
-            if text[at : at + 1] != "\t" or (not before.strip() and after.strip()[:1] not in ("", "#")):
-                raise
-            text = f"{text[:at]} {text[at + 1 :]}"
+def _without_idle_tabs(line: str) -> str:
+    """PyYAML stumbles over tabs that YAML allows. A tab that indents stays an error."""
+    content = line.lstrip(" \t")
+    if not content or content.startswith("#"):
+        return line.replace("\t", " ")
+    return line.removesuffix(content) + content.replace("\t", " ")
 
 
 def _explain(error: yaml.MarkedYAMLError, text: str) -> str:

@@ -1,35 +1,43 @@
-"""What plays a batch of episodes: the controller one step at a time, or a tuned twin of it."""
+"""What plays a batch of episodes: the controller one step at a time, or the agent's tuned twin.
 
-from collections.abc import Sequence
-from typing import Any, Protocol
+Shapes: B episodes, T steps, N agents, D inbox slots, K symbols.
+"""
+
+from copy import deepcopy
+from typing import Any, Protocol, cast
 
 import numpy as np
 import torch
+from torch import nn
 
 from ..components.action_selectors import EpsilonGreedy
-from ..components.channel import PERFECT, SILENT, Link
 from ..components.episode_batch import EpisodeBatch
-from ..kernels import actor as actor_kernel
-from ..modules.agents.aiming_agent import AimingAgent, AimingRelayAgent
-from ..modules.agents.gated_agent import GatedAgent, GatedRelayAgent
-from ..modules.agents.raven_agent import RavenAgent
-from ..modules.agents.relay_agent import DeepHeadAgent, RelayAgent
-from ..modules.agents.rnn_agent import RNNAgent
+from ..kernels.blocks.tensors import empty
+from ..kernels.layers.acting import choose, gather_inputs
+from ..modules.agents.base import ActingTwin, Agent
+from ..modules.layers.tuned import runs_tuned, unchanged, uses_kernels
 from .basic_controller import BasicController
-from .raven_controller import RavenController
+
+# The controller's methods between an episode batch and the agent's `step`.
+STEPPING = ("init_hidden", "select_actions", "forward", "advance", "inbox_at", "inputs_at", "build_inputs")
 
 
 class Actor(Protocol):
+    """Chooses a team's actions through one batch of episodes."""
+
     def act(self, t: int) -> np.ndarray:
         """The actions [B, N] at step t, from what the batch holds up to then."""
 
-    def traffic(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """As `Mailbox.traffic`."""
+    def said(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """As `Mailbox.said`."""
 
 
 class SteppingActor:
+    """Plays by calling the controller at every step, which works for any agent on any device."""
+
     def __init__(self, mac: BasicController, batch: EpisodeBatch, t_env: int, test_mode: bool) -> None:
         self.mac, self.batch, self.t_env, self.test_mode = mac, batch, t_env, test_mode
+        mac.init_hidden(batch.batch_size)
 
     def act(self, t: int) -> np.ndarray:
         actions = self.mac.select_actions(self.batch, t, self.t_env, test_mode=self.test_mode)
@@ -37,39 +45,67 @@ class SteppingActor:
             self.batch.arrays[name][:, t] = record.cpu().numpy()
         return actions.cpu().numpy()
 
-    def traffic(self, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.mac.mailbox.traffic(lengths)
+    def said(self) -> tuple[np.ndarray, np.ndarray | None]:
+        return self.mac.mailbox.said()
 
 
-def begin_acting(
-    mac: BasicController, batch: EpisodeBatch, t_env: int, test_mode: bool, link: Link, rngs: Sequence[Any]
-) -> Actor:
-    if not _has_twin(mac, link):
-        mac.init_hidden(batch.batch_size, link, rngs)
-        return SteppingActor(mac, batch, t_env, test_mode)
-    selector: Any = mac.action_selector
-    epsilon = 0.0 if test_mode else selector.anneal(t_env)
-    shape = batch.max_seq_length, batch.batch_size, mac.n_agents, 2
-    draws = selector.adjusted(torch.rand(shape)) if epsilon else torch.ones(shape)
-    others = batch.arrays, mac.appended.numpy(), epsilon, draws.flatten(1, 2).numpy()
-    if mac.agent.is_silent:
-        return actor_kernel.Actor(mac.agent, *others)
-    channel = mac.channel
-    sources = channel.slot_sources(torch.arange(batch.batch_size), channel.permitted & link.messages).numpy()
-    if isinstance(mac.agent, RavenAgent):
-        return actor_kernel.TalkingActor(mac.agent, sources, *others)
-    return actor_kernel.RelayActor(mac.agent, sources, (channel.mutes, channel.settings.has_empty_slots), *others)
+class TunedActor:
+    """Plays ε-greedily with no torch, since with a few rows a step, calling torch costs more than its arithmetic."""
+
+    def __init__(
+        self, twin: ActingTwin, mac: BasicController, batch: EpisodeBatch, t_env: int, test_mode: bool
+    ) -> None:
+        selector = cast(EpsilonGreedy, mac.action_selector)
+        self.twin, self.mac, self.episodes = twin, mac, batch.arrays
+        self.epsilon = 0.0 if test_mode else selector.anneal(t_env)
+        self.shape = n_steps, n_episodes, n_agents = batch.max_seq_length, batch.batch_size, mac.n_agents
+        n_rows = n_episodes * n_agents
+        draws = selector.adjusted(torch.rand(*self.shape, 2)) if self.epsilon else torch.ones(*self.shape, 2)
+        self.draws, self.appended = draws.flatten(1, 2).numpy(), mac.appended.numpy()
+        self.inputs, self.actions = empty(n_rows, mac.input_shape), np.empty((n_episodes, n_agents), np.int64)
+        self.listens, self.heard = not mac.agent.is_silent, np.empty((n_rows, 0), np.int64)
+        self.everything_said = np.full(n_steps * n_rows + 1, -1)  # an empty slot's source, −1, reads the last
+        self.symbols = self.everything_said[:-1].reshape(n_steps, n_rows)
+
+    def act(self, t: int) -> np.ndarray:
+        gather_inputs(self.episodes["obs"], self.episodes["actions"], self.appended, t, self.inputs)
+        if self.listens:
+            self.heard = self.everything_said[self.mac.channel.sources_at(self.episodes, t)]
+        self.utilities, said = self.twin(self.inputs, self.heard)
+        if said is not None:
+            self.symbols[t] = said
+        choose(self.utilities, self.episodes["avail_actions"], t, self.draws, self.epsilon, self.actions)
+        return self.actions
+
+    def said(self) -> tuple[np.ndarray, np.ndarray | None]:
+        """One-hot symbols [T, B, N, K]."""
+        return np.eye(self.mac.agent.n_symbols, dtype=np.float32)[self.symbols.reshape(self.shape)], None
 
 
-def _has_twin(mac: BasicController, link: Link) -> bool:
-    """Exact types, since a subclass may act in its own way."""
-    agent: Any = mac.agent
-    if type(mac) not in (BasicController, RavenController) or type(mac.action_selector) is not EpsilonGreedy:
-        return False
-    if type(agent) is RavenAgent:
-        return agent.talks_tuned(agent.fc1.weight) and link in (PERFECT, SILENT) and not mac.channel.mutes
-    relays = type(agent) in (RelayAgent, GatedRelayAgent, AimingRelayAgent) and link in (PERFECT, SILENT)
-    if not (relays or type(agent) in (RNNAgent, DeepHeadAgent, GatedAgent, AimingAgent)):
-        return False
-    widths = [agent.aim.settings.unit_dim] if isinstance(agent, AimingAgent) else []
-    return agent.runs_tuned(agent.fc1.weight, agent.hidden_dim, *widths)
+def begin_acting(mac: BasicController, batch: EpisodeBatch, t_env: int, test_mode: bool) -> Actor:
+    """A twin copies the weights, so each batch of episodes gets an actor of its own.
+
+    It plays on the CPU even if the team learns on a GPU, where each step would have to wait for the device.
+    """
+    agent, selector = mac.agent, mac.action_selector
+    as_defined = unchanged(mac, BasicController, *STEPPING) and unchanged(selector, EpsilonGreedy, "select_action")
+    if as_defined and uses_kernels(agent) and not unchanged(agent, Agent, "twin"):
+        if agent.training == test_mode:
+            agent.train(not test_mode)
+        player = agent if mac.device.type == "cpu" else copy_to_cpu(agent)
+        if runs_tuned(player, player.init_hidden()):
+            twin = player.twin((batch.batch_size, mac.n_agents), mac.channel)
+            if twin is not None:
+                return TunedActor(twin, mac, batch, t_env, test_mode)
+    return SteppingActor(mac, batch, t_env, test_mode)
+
+
+def copy_to_cpu(agent: Agent) -> Agent:
+    """Its weights come over in one transfer."""
+    weights = list(agent.parameters())
+    joined = torch.cat([weight.detach().flatten() for weight in weights]).cpu()
+    parts = joined.split([weight.numel() for weight in weights])
+    copies: dict[int, Any] = {}
+    for weight, part in zip(weights, parts, strict=True):
+        copies[id(weight)] = nn.Parameter(part.view(weight.shape), requires_grad=False)
+    return deepcopy(agent, copies).cpu()

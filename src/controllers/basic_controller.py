@@ -3,7 +3,7 @@
 Shapes: B episodes, R replayed steps, N agents, O observation features, I input features, A actions.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,9 @@ import torch
 from torch import Tensor, nn
 
 from ..components import action_selectors
-from ..components.channel import PERFECT, Channel, Link, Mailbox
-from ..components.episode_batch import PaddedBatch, Scheme
+from ..components.channel import Channel, Inbox, Mailbox
+from ..components.delivery import PERFECT, Link
+from ..components.episode_batch import EpisodeBatch, PaddedBatch, Scheme
 from ..components.steps import Steps
 from ..components.storage import load_tensors, save_tensors
 from ..config import Args, Count, Settings, choose
@@ -25,12 +26,13 @@ from ..modules.layers.tuned import use_kernels
 
 class ControllerSettings(Settings):
     agent: str
+    messages: bool
     action_selector: str
     obs_last_action: bool
     obs_agent_id: bool
     use_kernels: bool
-    recurrent: bool = True
-    share_weights: bool = True
+    recurrent: bool
+    share_weights: bool
     n_agents: Count
     n_actions: Count
 
@@ -45,13 +47,15 @@ class BasicController:
         last_actions = torch.eye(settings.n_actions + 1, settings.n_actions * settings.obs_last_action)
         identities = torch.eye(settings.n_agents, settings.n_agents * settings.obs_agent_id)
         parts = last_actions.expand(self.n_agents, -1, -1), identities[:, None].expand(-1, len(last_actions), -1)
-        self.appended = torch.cat(parts, dim=-1)  # [N, A + 1, ·]
+        self.appended = torch.cat(parts, dim=-1)  # [N, A + 1, ·], always in main memory
+        self._appended_rows = self.appended.flatten(0, 1)
         self._first_rows = len(last_actions) * torch.arange(self.n_agents)
         self.input_shape = scheme["obs"]["vshape"] + self.appended.shape[-1]
 
         self.agent = self.build_agent(args)
         use_kernels(self.agent, settings.use_kernels)
         self.channel = Channel(args)
+        self.link = PERFECT if self.agent.is_silent else Link.read(args)
         self.action_selector = choose(action_selectors.REGISTRY, "action_selector", settings.action_selector)(args)
         self.device = torch.device("cpu")
         self.recorded: Scheme = dict(self.agent.recorded)
@@ -66,20 +70,23 @@ class BasicController:
 
         def network() -> Agent:
             built = (build if settings.recurrent else FeedForwardAgent)(self.input_shape, args)
-            return built if isinstance(built, Agent) else PyMARL2Agent(built)
+            agent = built if isinstance(built, Agent) else PyMARL2Agent(built)
+            if not settings.messages:
+                agent.silence()
+            return agent
 
         first = network()
         if settings.share_weights:
             return first
-        if not first.is_silent or type(self) not in (BasicController, RecordingController):
+        if first.message_width or not first.is_silent or type(self) not in (BasicController, RecordingController):
             raise ConfigError(f"share_weights=False is not implemented for agent={settings.agent}. Leave it True.")
         return UnsharedAgent([first, *(network() for _ in range(self.n_agents - 1))])
 
-    def init_hidden(self, batch_size: int, link: Link = PERFECT, rngs: Sequence[Any] = ()) -> None:
+    def init_hidden(self, batch_size: int) -> None:
         """Begin a batch of episodes, with zero states and empty inboxes."""
         self.hidden_states = self.agent.init_hidden().expand(batch_size, self.n_agents, -1)
-        inbox = self.channel.empty_inbox(batch_size, self.agent.message_width, self.hidden_states.dtype)
-        self.mailbox = Mailbox(self.channel, inbox, link, rngs)
+        empty = self.channel.empty_inbox(batch_size, self.agent.message_width, self.hidden_states.dtype)
+        self.mailbox = Mailbox(self.channel, empty)
 
     def select_actions(
         self, ep_batch: PaddedBatch, t_ep: int, t_env: int, bs: Any = slice(None), test_mode: bool = False
@@ -95,16 +102,23 @@ class BasicController:
         return self.advance(ep_batch, t, test_mode).utilities
 
     def advance(self, ep_batch: PaddedBatch, t: int, test_mode: bool) -> AgentOutput:
-        """Read the inbox, decide, and post the messages for step t + 1."""
+        """Read the inbox, decide, and post the messages."""
         if self.agent.training == test_mode:
             self.agent.train(not test_mode)
-        avail_actions = ep_batch["avail_actions"][:, t].to(self.device)
-        inbox = self.channel.hand_over(self.mailbox.inbox, avail_actions)
-        output = self.agent.step(self.inputs_at(ep_batch, t), self.hidden_states, inbox)
+        output = self.agent.step(self.inputs_at(ep_batch, t), self.hidden_states, self.inbox_at(ep_batch, t))
         self.hidden_states = output.hidden
         self.records = {name: output.extras[name] for name in self.agent.recorded}
-        self.mailbox.post(output.message, avail_actions)
+        self.mailbox.post(output.message)
         return output
+
+    def inbox_at(self, ep_batch: PaddedBatch, t: int) -> Inbox:
+        if self.agent.is_silent:
+            return self.mailbox.empty
+        if isinstance(ep_batch, EpisodeBatch):
+            episodes = ep_batch.arrays
+        else:  # a host's
+            episodes = {"avail_actions": ep_batch["avail_actions"].cpu().numpy()}
+        return self.mailbox.collect(self.channel.arrivals_at(episodes, t))
 
     def inputs_at(self, ep_batch: PaddedBatch, t: int) -> Tensor:
         obs = ep_batch["obs"][:, t].to(self.device)
@@ -114,9 +128,7 @@ class BasicController:
 
     def build_inputs(self, obs: Tensor, last_actions: Tensor) -> Tensor:
         """obs [B, N, O] and last actions [B, N], with A standing for none, to inputs [B, N, I]."""
-        return torch.cat(
-            [obs, nn.functional.embedding(self._first_rows + last_actions, self.appended.flatten(0, 1))], dim=-1
-        )
+        return torch.cat([obs, nn.functional.embedding(self._first_rows + last_actions, self._appended_rows)], dim=-1)
 
     def replayed_inputs(self, steps: Steps) -> Tensor:
         """The inputs [R, N, I] that the agents had at each replayed step."""
@@ -136,7 +148,7 @@ class BasicController:
         self.device = torch.device(device)
         self.agent.to(device)
         self.channel.to(device)
-        self.appended, self._first_rows = self.appended.to(device), self._first_rows.to(device)
+        self._appended_rows, self._first_rows = self._appended_rows.to(device), self._first_rows.to(device)
 
     def cuda(self) -> None:
         self.to("cuda")

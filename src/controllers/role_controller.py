@@ -32,6 +32,8 @@ def of_role(utilities: Tensor, roles: Tensor) -> Tensor:
 
 
 class RoleController(BasicController):
+    """Keeps each agent's role from step to step, and offers it only that role's actions."""
+
     agent: RodeAgent
 
     def __init__(self, scheme: Scheme, groups: Mapping[str, int], args: Args) -> None:

@@ -14,6 +14,8 @@ from .basic_controller import BasicController
 
 
 class SoftController(BasicController):
+    """Explores by sampling from Soft-QMIX's policy in place of ε-greedy choices."""
+
     def __init__(self, scheme: Scheme, groups: Mapping[str, int], args: Args) -> None:
         super().__init__(scheme, groups, args)
         self.maps = SoftMaps(args)  # the learner trains, moves and saves them

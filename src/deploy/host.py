@@ -22,12 +22,13 @@ from typing import Any
 import numpy as np
 import yaml
 
+from ..components.delivery import Link
 from ..config import Args, load_config
 from ..envs.base import all_to_all
 from ..errors import ConfigError, suggestion
 
 METHODS: tuple[str, ...] = ("raven_online", "raven_online_plus", "raven_no_comm", "raven_no_comm_plus")
-METHODS += ("raven_relay", "raven_relay_no_comm")
+METHODS += ("raven_relay", "raven_relay_no_comm", "raven_online_no_comm", "raven_online_plus_no_comm")
 # The host's own files set these, or it has no use for them.
 LEFT_TO_THE_HOST = (
     *("label", "repeat_id", "fidelity", "seed", "run", "imports", "t_max", "env", "env_args", "format_version"),
@@ -51,13 +52,13 @@ def register() -> None:
             "raven-marl, and start from its src/main.py."
         ) from None
 
-    from ..controllers import BasicController, RavenController
+    from ..controllers import BasicController
     from ..learners import QLearner, RavenLearner, RelayLearner
     from ..modules.agents import RavenAgent
 
     registries["modules.agents"]["raven"] = RavenAgent
-    for name, controller in {"raven_mac": RavenController, "raven_basic_mac": BasicController}.items():
-        registries["controllers"][name] = partial(_controller, controller)
+    for name in ("raven_mac", "raven_basic_mac"):
+        registries["controllers"][name] = partial(_controller, BasicController)
     learners = {"raven_learner": RavenLearner, "raven_q_learner": QLearner, "raven_relay_learner": RelayLearner}
     for name, learner in learners.items():
         registries["learners"][name] = partial(_learner, learner)
@@ -73,7 +74,9 @@ def run_host(checkout: Path, words: Sequence[str]) -> None:
         raise ConfigError(f"{checkout} is not a PyMARL2 or EPyMARL checkout. Give the folder with their src/main.py.")
     for word, folder in product(words, ("algs", "envs")):
         option, _, name = word.partition("=")
-        known = [path.stem for path in main.parent.glob(f"config/{folder}/*.yaml")] + [*METHODS] * (folder == "algs")
+        known = [path.stem for path in main.parent.glob(f"config/{folder}/*.yaml")]
+        if folder == "algs":
+            known += METHODS
         if option == {"algs": "--config", "envs": "--env-config"}[folder] and name not in known and "/" not in name:
             raise ConfigError(f"{word} is not known in this host. {suggestion(name, known)}")
     sys.argv[:] = [str(main := main.resolve()), *words]
@@ -155,6 +158,11 @@ def _completed(args: Args) -> Args:
     info = args.raven_env_info
     if not getattr(args, "common_reward", True):
         raise ConfigError("RAVEN learns from one team reward. Leave common_reward=True.")
+    if args.messages and (changed := Link.read(args).changed_keys()):
+        raise ConfigError(
+            f"{changed[0]} cannot apply in a host, whose buffer has no place for what arrived. Leave it out, or train "
+            "with `raven train`, which takes the host's environment through `pymarl_env`."
+        )
     edges = info.get("edges", all_to_all(info["n_agents"])) if args.edges is None else args.edges
     task = {key: int(info[key]) for key in ("n_agents", "n_actions", "obs_shape", "state_shape", "episode_limit")}
     return SimpleNamespace(**vars(args) | task | {"edges": edges, "agents_can_die": args.silence_dead})

@@ -6,6 +6,7 @@ Shapes: B episodes, N agents, A actions, O observation features, S state feature
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ Edge = tuple[int, int]  # (sender, receiver)
 
 
 def all_to_all(n_agents: int) -> tuple[Edge, ...]:
+    """The edges on which every agent talks to every other."""
     return tuple((sender, receiver) for sender in range(n_agents) for receiver in range(n_agents) if sender != receiver)
 
 
@@ -36,15 +38,20 @@ class TaskInfo:
     has_empty_slots: bool = False  # if so, an agent with a single legal action is absent: it neither sends nor hears
     first_target: int = 0  # if not 0, the action that aims at the first enemy; `obs_groups` are then SMAC's
     healers: tuple[int, ...] = ()  # those who aim at allies instead
+    healer_flag: int = 0  # if not 0, the healers vary by episode: they come last, and this feature of theirs is 1
 
 
 class Observation(NamedTuple):
+    """What an environment shows at one step: to each agent, and to the learner alone."""
+
     obs: np.ndarray  # [B, N, O] float32
     state: np.ndarray  # [B, S] float32
     avail_actions: np.ndarray  # [B, N, A] bool, at least one per agent
 
 
 class Transition(NamedTuple):
+    """What one step brings about."""
+
     observation: Observation
     reward: np.ndarray  # [B], the team's
     terminated: np.ndarray  # [B] bool: a true end, worth nothing afterwards
@@ -63,7 +70,10 @@ class Scene(NamedTuple):
 
 
 class BatchedEnv(ABC):
-    """Built as `REGISTRY[env](**env_args)`, which is cheap: simulators start at the first `reset`."""
+    """An environment that plays many episodes side by side. Set `task`, and write `reset` and `step`.
+
+    It is built from its `env_args`, which should be cheap: a simulator starts at the first `reset`.
+    """
 
     task: TaskInfo
     external: bool = False  # an outside simulator: a process per episode, and no exact resume
@@ -82,6 +92,22 @@ class BatchedEnv(ABC):
 
         Every episode ends within `task.episode_limit` steps. The arrays may be overwritten by the next call.
         """
+
+    def agent_positions(self) -> np.ndarray:
+        """Where the agents stand now [B, N, 2], NaN for nowhere. Override it, and `message_range` applies."""
+        raise NotImplementedError
+
+    def comm_graph(self) -> np.ndarray:
+        """Who hears whom now, [B, sender, receiver] bool. Override it to close some of the `edges` at some steps."""
+        raise NotImplementedError
+
+    @cached_property
+    def has_positions(self) -> bool:
+        return type(self).agent_positions is not BatchedEnv.agent_positions
+
+    @cached_property
+    def has_graph(self) -> bool:
+        return type(self).comm_graph is not BatchedEnv.comm_graph
 
     def scene(self, episode: int) -> Scene | None:
         return None

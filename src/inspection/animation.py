@@ -34,9 +34,9 @@ def animate(scenes: Sequence[Scene], symbols: ndarray, edges: Sequence[Edge]) ->
         ax.set(xlim=(middle[0] - reach, middle[0] + reach), ylim=(middle[1] - reach, middle[1] + reach))
         ax.set_title(f"step {t}" + (": the symbols arriving" if t else ": nothing has arrived yet") * bool(edges))
         _draw_world(ax, scenes[: t + 1])
-        for sender, receiver in edges if t else ():
+        for sender, receiver in edges:
             ends = scenes[t].agents[[sender, receiver]]
-            if (symbol := int(symbols[t - 1, sender])) >= 0 and np.isfinite(ends).all():
+            if t > 0 and (symbol := int(symbols[t - 1, sender])) >= 0 and np.isfinite(ends).all():
                 _draw_message(ax, ends, symbol, len(edges) <= MOST_LABELLED_EDGES)
         figure.savefig(content := BytesIO(), format="png", dpi=90)
         frames.append(Image.open(content).convert("RGB"))

@@ -11,18 +11,23 @@ N_CONTEXTS, MOST_FEATURES = 6, 12
 
 
 class Sayings(NamedTuple):
+    """What each of a sender's symbols says about its observation."""
+
     features: ndarray  # [F]: those that the symbol explains best, in their own order
     shifts: ndarray  # [K, F]: the mean given the symbol, in standard deviations; NaN for an unused symbol
     explained: ndarray  # [F]: the share of each feature's variance
 
 
 class Context(NamedTuple):
+    """One kind of situation of the receiver, and how it answers each symbol there."""
+
     share: float
     traits: list[tuple[int, float]]  # its two most telling features, and their standardised means
     reactions: ndarray  # [K, A]: how often each symbol brings about each action
 
 
 def shares(choices: ndarray, n_choices: int) -> ndarray:
+    """How often each choice was made. Negative entries stand for none, and are left out."""
     return np.bincount(choices[choices >= 0], minlength=n_choices) / max(1, int((choices >= 0).sum()))
 
 

@@ -11,13 +11,14 @@ from numpy import ndarray
 from ..analysis.drawing import panels
 from ..colours import symbol_colour
 from ..offline.table import Table
-from ..runners.evaluation import entropy
+from ..runners.traffic import entropy
 from .meanings import Context, Sayings
 
 ARROWS = {"stay": "•", "left": "←", "right": "→", "down": "↓", "up": "↑"}
 
 
 def usage(by_sender: Mapping[int, ndarray]) -> Figure:
+    """How often each sender uses each symbol."""
     figure, (ax,) = panels(1, 6.5, 1.2 + 0.32 * len(by_sender))
     table = np.stack(list(by_sender.values()))
     for symbol, (widths, ends) in enumerate(zip(table.T, table.cumsum(axis=1).T, strict=True)):
@@ -35,6 +36,7 @@ def usage(by_sender: Mapping[int, ndarray]) -> Figure:
 
 
 def sayings(found: Sayings, names: Sequence[str], sender: int) -> Figure:
+    """What the sender's symbols say about its observation."""
     n_rows = max(len(found.features), 6)  # or the upright labels would be cut off
     figure, (ax,) = panels(1, 4.6 + 0.45 * len(found.shifts), 1.2 + 0.28 * n_rows)
     picture = ax.imshow(found.shifts.T, cmap="RdBu_r", vmin=-2, vmax=2, aspect="auto")
@@ -50,6 +52,7 @@ def sayings(found: Sayings, names: Sequence[str], sender: int) -> Figure:
 def reactions(
     found: Sequence[Context], features: Sequence[str], actions: Sequence[str], edge: tuple[int, int]
 ) -> Figure:
+    """What the receiver does on each symbol, in each of its contexts."""
     n_symbols = len(found[0].reactions)
     figure, axes = panels(len(found), 1.3 + 0.36 * len(actions), 1.4 + 0.28 * n_symbols, margin=(1, 0.3))
     for ax, context in zip(axes, found, strict=True):

@@ -1,5 +1,5 @@
-"""Tuned CPU paths. Each has a plain PyTorch twin in `modules`, which defines it and against which it is tested.
+"""Tuned CPU paths. Each is the twin of a plain PyTorch layer, which defines it and against which it is tested.
 
-A twin is named after its layer. `vectors` holds what they are built from, and `compiler`, `tensors`, `threads` and
-`process` how they run.
+`layers` holds the twins of common layers, `methods` those of single methods, and `blocks` what both are built from.
+A layer names its twin, and nothing here knows an agent. `compiler` and `process` say how the loops are run.
 """

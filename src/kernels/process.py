@@ -1,24 +1,46 @@
-"""Settings of the whole process that small networks on a CPU depend on."""
+"""Settings of the whole process that small networks on a CPU depend on, and handing them back to a caller."""
 
-import ctypes
-import platform
+import random
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 
+import numpy as np
 import torch
 
-from . import greedy as greedy_kernel
-from .threads import use_threads
+from ..cores import allowed_cores
+from .blocks.threads import MOST_PARTS, threads_in_use, use_threads
+from .layers import greedy as greedy_kernel
 
-M_TRIM_THRESHOLD, M_MMAP_MAX = -1, -4  # from glibc's malloc.h
+
+def count_threads(threads: int | None, use_kernels: bool) -> int:
+    """What the key `threads` comes to. Without kernels, more than one would change the order of torch's sums."""
+    if threads is not None:
+        return threads
+    return min(allowed_cores(), MOST_PARTS) if use_kernels else 1
 
 
-def tune_process(threads: int, use_kernels: bool = True) -> None:
+def tune_process(threads: int | None, use_kernels: bool = True) -> None:
     """With kernels the threads are theirs, since torch's sums would change with their number."""
+    threads = count_threads(threads, use_kernels)
     torch.set_num_threads(1 if use_kernels else threads)
     use_threads(threads)
+    torch.backends.cudnn.allow_tf32 = False  # or a GPU's GRU would keep only ten bits of each factor
     greedy_kernel.wanted = use_kernels
     torch.set_flush_denormal(True)  # decaying gradients otherwise slow every product they enter
-    if platform.libc_ver()[0] == "glibc":
-        # Keep freed activations in the heap. Returned to the system, each update would fault their pages in anew.
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(M_MMAP_MAX, 0)
-        mallopt(M_TRIM_THRESHOLD, 2**31 - 1)
+
+
+@contextmanager
+def restoring_process() -> Iterator[None]:
+    """For the public API: afterwards, undo `tune_process` and put back the global random generators."""
+    flushes_denormals = sys.float_info.min / 2 == 0
+    gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
+    with ExitStack() as stack, torch.random.fork_rng(gpus):
+        stack.callback(torch.set_num_threads, torch.get_num_threads())
+        stack.callback(use_threads, threads_in_use())
+        stack.callback(setattr, greedy_kernel, "wanted", greedy_kernel.wanted)
+        stack.callback(setattr, torch.backends.cudnn, "allow_tf32", torch.backends.cudnn.allow_tf32)
+        stack.callback(torch.set_flush_denormal, flushes_denormals)
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(np.random.set_state, np.random.get_state())
+        yield

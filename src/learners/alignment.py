@@ -1,5 +1,6 @@
 """RAVEN's alignment loss, as pure functions. Shapes: P probes, N agents, A actions."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -7,8 +8,8 @@ from ..components.steps import Steps
 
 
 def draw_probes(steps: Steps, n_probes: int) -> Tensor:
-    """The rows of at most `n_probes` distinct transitions at which a message can have arrived. [P]"""
-    (candidates,) = (steps.is_transition & (steps.time > 0)).nonzero(as_tuple=True)
+    """The rows [P] of at most `n_probes` distinct transitions at which a message can have arrived, in main memory."""
+    candidates = torch.from_numpy(np.flatnonzero(steps.layout.is_transition & (steps.layout.time > 0)))
     return candidates[torch.randperm(len(candidates))[:n_probes]]
 
 

@@ -51,7 +51,10 @@ class OnPolicySettings(Settings):
 
 
 class Learner:
-    """A subclass writes `update`. Whatever it keeps in `networks`, `optimisers` and `counters` survives a resume."""
+    """Trains a team from replayed episodes. A subclass writes `update`.
+
+    Whatever it keeps in `networks`, `optimisers` and `counters` survives a resume.
+    """
 
     needs: tuple[type, str] = (BasicController, "")  # the kind of controller or agent, and the settings that give it
     reads_final_states = False  # if so, its episodes are stored as if truncated, with the state that they ended in
@@ -66,6 +69,7 @@ class Learner:
         self.counters = {"updates": 0, "logged_at": 0}
 
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
+        """One update on the sampled `steps`. Returns a function that gives the statistics to log."""
         raise NotImplementedError
 
     def train(self, batch: Steps | PaddedBatch, t_env: int, episode_num: int) -> None:
@@ -95,7 +99,9 @@ class Learner:
     def anneal_rates(self, t_env: int) -> None:
         settings = self.learner_settings
         share = 1 - (1 - settings.lr_finish_share) * min(t_env / settings.t_max, 1)
-        for optimiser in self.optimisers.values() if share < 1 else ():
+        if share == 1:
+            return
+        for optimiser in self.optimisers.values():
             for group in optimiser.param_groups:
                 group["lr"] = share * group.setdefault("initial_lr", group["lr"])
 

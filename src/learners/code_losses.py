@@ -32,4 +32,5 @@ def margin_loss(logits: Tensor, speaks: Tensor, steps: Steps) -> Tensor:
 
 
 def over_speakers(losses: Tensor, speaks: Tensor) -> Tensor:
+    """The mean of the agents' `losses` [N] over those that have a receiver."""
     return (losses * speaks).sum() / speaks.sum().clamp(min=1)

@@ -9,14 +9,16 @@ from numpy import ndarray
 from torch import Tensor
 
 from ..errors import RunError
-from ..kernels.optimisers import TunedAdam, TunedOptimiser, TunedRMSprop
+from ..kernels.layers.optimisers import TunedAdam, TunedOptimiser, TunedRMSprop
 
 
 def adam(parameters: Any, tuned: bool, **options: Any) -> torch.optim.Adam:
+    """Adam, with its compiled step for the CPU if it is to be `tuned`."""
     return TunedAdam(parameters, **options) if tuned else torch.optim.Adam(parameters, fused=True, **options)
 
 
 def rmsprop(parameters: Any, tuned: bool, **options: Any) -> torch.optim.RMSprop:
+    """RMSprop, with its compiled step for the CPU if it is to be `tuned`."""
     return (TunedRMSprop if tuned else torch.optim.RMSprop)(parameters, foreach=True, **options)
 
 
@@ -29,7 +31,9 @@ def descend(loss: Tensor, optimiser: torch.optim.Optimizer, max_norm: float, upd
     if isinstance(optimiser, TunedOptimiser) and optimiser.serves():
         gradients = [None if parameter.grad is None else parameter.grad.numpy() for parameter in parameters]
         return tuned_step(loss.item(), gradients, optimiser, max_norm, update)
-    norm = check_finite(loss.item(), torch.nn.utils.clip_grad_norm_(parameters, max_norm, foreach=True).item(), update)
+    unclipped = torch.nn.utils.clip_grad_norm_(parameters, max_norm, foreach=True)
+    loss_value, norm = torch.stack([loss.detach().reshape(()), unclipped.to(loss)]).tolist()  # the one wait for a GPU
+    check_finite(loss_value, norm, update)
     optimiser.step()
     return norm
 

@@ -18,17 +18,24 @@ from ..components.steps import Steps
 from ..config import Args, Count, Fraction, NonNegative, Positive, choose
 from ..controllers import BasicController
 from ..errors import ConfigError
+from ..kernels.layers.optimisers import TunedOptimiser
 from ..modules import mixers
 from ..modules.agents import Agent, AgentOutput
-from ..modules.agents.rnn_agent import RNNAgent
-from ..modules.layers.tuned import use_kernels
+from ..modules.layers.mlp import worth_tuning
+from ..modules.layers.tuned import unchanged, use_kernels
+from ..modules.mixers.base import SpecialMixer
 from ..modules.mixers.independent import Independent
 from .base import Learner, Statistics
-from .kept_targets import can_keep, kept_utilities
+from .descent import tuned_step
+from .kept_targets import kept_utilities
 from .reconstruction import Reconstruction
-from .standardising import Standardiser, check_absorbs
+from .standardising import Standardiser, should_standardise
 from .targets import TargetSettings, follow
 from .td import chosen, lambda_returns, td_loss
+from .tuned_networks import TunedNetworks
+
+# The learner's methods that make the target agent's output, or are handed it.
+TARGET_READERS = ("learn_from", "replay", "unroll", "team_value", "bootstrap", "returns", "loss", "value_statistics")
 
 
 class QSettings(TargetSettings):
@@ -39,7 +46,7 @@ class QSettings(TargetSettings):
     td_loss_weight: Positive
     mixer_clock: bool
     reconstruction_weight: NonNegative
-    standardise_inputs: bool
+    standardise_inputs: bool | None
     state_shape: Count
     episode_limit: Count
 
@@ -63,23 +70,27 @@ Networks = TypeVar("Networks", bound=QNetworks)
 
 
 class Replayed(NamedTuple):
-    """One batch after the forward passes. Utilities and values may have a leading axis of branches."""
+    """What a loss is computed from: one batch after the forward passes.
 
-    steps: Steps
-    inputs: Tensor  # [R, N, I]
+    Utilities and values may have a leading axis of branches, as online RAVEN's do.
+    """
+
+    steps: Steps  # the sampled episodes, as one row for each step
+    inputs: Tensor  # [R, N, I]: what the agents read
     states: Tensor  # [R, S], as the mixer sees them
-    live: AgentOutput
-    target: AgentOutput
+    live: AgentOutput  # of the agent that is being trained
+    target: AgentOutput  # of its target network
     team_values: Tensor  # [R]: Q_tot of the replayed actions
     next_values: Tensor  # [R]: the target networks' value of each row's own state
-    targets: Tensor  # [R]
-    t_env: int
+    targets: Tensor  # [R]: what `team_values` should be
+    t_env: int  # environment steps so far
 
 
 class QLearner(Learner, Generic[Networks]):
+    """Q-learning on the team's mixed value, with Double-Q targets. A method overrides the steps in which it differs."""
+
     networks: LiveQNetworks
-    own_mixer: type | None = None  # a mixer with further inputs, which `team_value` then supplies
-    reads_only_target_utilities = True  # so they can be kept. It is not inherited: a subclass may read more
+    own_mixer: type | tuple[()] = ()  # the special mixer whose further inputs `team_value` supplies
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         super().__init__(mac, scheme, logger, args)
@@ -91,32 +102,76 @@ class QLearner(Learner, Generic[Networks]):
         self.networks["reward_moments"] = self.reward_moments = RunningMoments()
         if settings.reconstruction_weight:
             self.networks["reconstruction"] = Reconstruction(mac.agent.hidden_dim, scheme["obs"]["vshape"])
-        if settings.standardise_inputs:
-            check_absorbs(mac)
+        if should_standardise(mac, settings.standardise_inputs):
             self.networks["standardiser"] = Standardiser(scheme["obs"]["vshape"], settings.state_shape)
         use_kernels(self.networks, mac.settings.use_kernels)
         self.optimisers["main"] = self.make_optimiser(self.parameter_groups())
         self.counters["target_copied_at"] = 0
 
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
-        if not self.settings.standardise_inputs:
+        if "standardiser" not in self.networks:
             return self.learn_from(steps, t_env, episode_num)
-        first_layers = cast(RNNAgent, self.mac.agent).first_layers()
-        with self.networks.standardiser.applied(steps, first_layers) as standardised:
+        with self.networks.standardiser.applied(steps, self.mac.agent.first_layers()) as standardised:
             return self.learn_from(standardised, t_env, episode_num)
 
     def learn_from(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
+        if tuned := self.tuned_networks(steps):
+            statistics = self.step_without_autograd(*tuned, steps, t_env)
+        else:
+            statistics = self.step_by_autograd(steps, t_env)
+        share = self.settings.target_share(self.counters, episode_num)
+        if share == 1:
+            self.copy_to_target()
+        elif share > 0:
+            for name, network in self.target.items():
+                follow(network, self.networks[name], share)
+        return statistics
+
+    def step_by_autograd(self, steps: Steps, t_env: int) -> Statistics:
         replayed = self.replay(steps, t_env)
         loss, terms = self.loss(replayed)
         if self.settings.reconstruction_weight:
             terms["loss_reconstruction"] = self.networks.reconstruction(replayed.live.hidden, steps)
             loss = loss + self.settings.reconstruction_weight * terms["loss_reconstruction"]
         grad_norm = self.descend(loss, self.optimisers["main"])
-        if (share := self.settings.target_share(self.counters, episode_num)) == 1:
-            self.copy_to_target()
-        for name, network in self.target.items() if 0 < share < 1 else ():
-            follow(network, self.networks[name], share)
         return lambda: {"loss": loss, "grad_norm": grad_norm, **terms, **self.value_statistics(replayed)}
+
+    def tuned_networks(self, steps: Steps) -> tuple[TunedNetworks, TunedNetworks] | None:
+        """The live and the target networks, if this is plain QMIX and the kernels serve all of it."""
+        methods = *TARGET_READERS, "step_by_autograd", "target_output", "descend"
+        if not unchanged(self, QLearner, *methods) or self.settings.reconstruction_weight:
+            return None
+        if not (isinstance(self.optimisers["main"], TunedOptimiser) and worth_tuning(self.live.agent, steps.obs)):
+            return None
+        live, target = (TunedNetworks.of(networks.agent, networks.mixer) for networks in (self.live, self.target))
+        return (live, target) if live and target else None
+
+    def step_without_autograd(self, live: TunedNetworks, target: TunedNetworks, steps: Steps, t_env: int) -> Statistics:
+        """The twin of `step_by_autograd`, with `replay` and `loss` written out."""
+        settings, optimiser = self.settings, cast(TunedOptimiser, self.optimisers["main"])
+        inputs, states = self.mac.replayed_inputs(steps), self.mixer_states(steps)
+        utilities, undo_agent = live.utilities(inputs, steps, learns=True)
+        values, undo_mixer = live.team_values(utilities, steps.actions, states)
+        if self.targets_last(steps):
+            ahead = kept_utilities(self.target.agent, lambda *batch: target.utilities(*batch)[0], inputs, steps)
+        else:
+            ahead, _ = target.utilities(inputs, steps)
+        best = greedy(utilities if settings.double_q else ahead, steps.avail_actions)
+        next_values, _ = target.team_values(ahead, best, states)
+        targets = lambda_returns(self.rewards(steps), next_values, steps, settings.gamma, settings.td_lambda)
+
+        loss = settings.td_loss_weight * td_loss(values, targets, steps)
+        d_values = settings.td_loss_weight * steps.mean_weights.float() * (2 * (values - targets))
+        d_utilities, *d_mixer = undo_mixer(d_values.numpy())
+        found = dict(zip([*live.agent, *live.mixer], [*undo_agent(d_utilities), *d_mixer], strict=True))
+        weights = (weight for group in optimiser.param_groups for weight in group["params"])
+        gradients = [found.get(weight) if weight.requires_grad else None for weight in weights]
+        limit, update = self.learner_settings.grad_norm_clip, self.counters["updates"] + 1
+        grad_norm = tuned_step(loss.item(), gradients, optimiser, limit, update)
+
+        outputs = AgentOutput(utilities, hidden=inputs[..., :0]), AgentOutput(ahead, hidden=inputs[..., :0])
+        replayed = Replayed(steps, inputs, states, *outputs, values, next_values, targets, t_env)
+        return lambda: {"loss": loss, "grad_norm": grad_norm, "loss_td": loss, **self.value_statistics(replayed)}
 
     def replay(self, steps: Steps, t_env: int) -> Replayed:
         inputs, states = self.mac.replayed_inputs(steps), self.mixer_states(steps)
@@ -128,21 +183,29 @@ class QLearner(Learner, Generic[Networks]):
         return Replayed(steps, inputs, states, live, target, team_values, next_values, targets, t_env)
 
     def target_output(self, inputs: Tensor, steps: Steps) -> AgentOutput:
-        settings, agent = self.settings, self.target.agent
-        lasts = not settings.standardise_inputs and (settings.target_updates or 2) > 1
-        if not (lasts and vars(type(self)).get("reads_only_target_utilities") and can_keep(agent, inputs, steps)):
+        agent = self.target.agent
+        if not (self.targets_last(steps) and self.reads_only_target_utilities() and agent.replays_alike(inputs)):
             return self.unroll(self.target, inputs, steps)
         utilities = kept_utilities(agent, lambda *batch: self.unroll(self.target, *batch).utilities, inputs, steps)
         return AgentOutput(utilities, hidden=inputs[..., :0])
+
+    def targets_last(self, steps: Steps) -> bool:
+        """Whether what the target agent says of these episodes will still hold when they are sampled again."""
+        is_copied_rarely = self.settings.target_updates is None or self.settings.target_updates > 1
+        return is_copied_rarely and bool(steps.notes) and "standardiser" not in self.networks
+
+    def reads_only_target_utilities(self) -> bool:
+        """If so, they can be kept between updates. A subclass that overrides one of their readers may read more."""
+        return unchanged(self, QLearner, *TARGET_READERS)
 
     # What methods override. `networks` is the live set or the target set.
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         """The training-only networks. Each gets a target copy, as the agent does."""
-        mixer = choose(mixers.REGISTRY, "mixer", self.settings.mixer or "none")
-        if mixer is Independent and type(self).loss is not QLearner.loss:
+        mixer: Any = choose(mixers.REGISTRY, "mixer", self.settings.mixer or "none")
+        if mixer is Independent and not unchanged(self, QLearner, "loss"):
             raise ConfigError(f"learner={args.learner} needs a mixer. Set mixer=qmix, or use --config=iql.")
-        if hasattr(mixer, "own_learner") and mixer is not self.own_mixer:
+        if isinstance(mixer, type) and issubclass(mixer, SpecialMixer) and not issubclass(mixer, self.own_mixer):
             raise ConfigError(
                 f"mixer={self.settings.mixer} needs learner={mixer.own_learner}. Set that, or mixer=qmix."
             )

@@ -12,6 +12,8 @@ from ..modules.layers.mlp import Linear
 
 
 class Reconstruction(nn.Module):
+    """Reads an agent's observation back from its recurrent state."""
+
     def __init__(self, hidden_dim: int, obs_shape: int) -> None:
         super().__init__()
         self.head = Linear(hidden_dim, obs_shape)

@@ -10,7 +10,8 @@ from torch import Tensor, nn
 
 from ..components.channel import Channel
 from ..components.steps import Steps
-from ..modules.layers.mlp import MLP, Linear
+from ..kernels.layers.by_agent import sum_of_maps
+from ..modules.layers.mlp import MLP, Linear, worth_tuning
 from .alignment import centred
 from .code_losses import over_speakers
 
@@ -27,6 +28,7 @@ def mean_so_far(features: Tensor, steps: Steps) -> Tensor:
 
 
 def with_past(features: Tensor, steps: Steps) -> Tensor:
+    """The `features` [R, ..., F] beside their mean so far in each episode. [R, ..., 2F]"""
     return torch.cat([features, mean_so_far(features, steps)], dim=-1)
 
 
@@ -71,9 +73,16 @@ class StatePrediction(nn.Module):
     def forward(self, hidden: Tensor, steps: Steps) -> Tensor:
         """The mean squared error of `hidden` [R, N, H] on the state and its mean so far, per feature that varies."""
         states = with_past(steps.state, steps)
-        error = torch.baddbmm(self.bias, hidden.transpose(0, 1), self.weight) - states @ self.projection
+        inputs = [hidden]
+        weights: list[Tensor] = [self.weight]
         if self.own_weight is not None:
-            error = torch.baddbmm(error, with_past(steps.obs, steps).transpose(0, 1), self.own_weight)
+            inputs += [steps.obs, mean_so_far(steps.obs, steps)]
+            weights += self.own_weight.chunk(2, dim=1)
+        if worth_tuning(self, hidden):
+            predicted = sum_of_maps(inputs, weights)
+        else:
+            predicted = torch.einsum("rni,nio->rno", torch.cat(inputs, dim=-1), torch.cat(weights, dim=1))
+        error = predicted + self.bias[:, 0] - (states @ self.projection)[:, None]
         varying = (states.amax(dim=0) > states.amin(dim=0)).sum().clamp(min=1) / states.shape[-1]
         return error.square().mean() / varying
 

@@ -1,9 +1,10 @@
-"""The update of `raven_relay` and its control: Q-learning through the symbols, with the aids of relay_aids.py.
+"""The update of `raven_relay`: Q-learning through the messages, with the aids of relay_aids.py.
 
 Shapes: R replayed steps, N agents.
 """
 
 from types import SimpleNamespace
+from typing import Any
 
 import torch
 from torch import Tensor, nn
@@ -15,7 +16,7 @@ from ..components.steps import Steps
 from ..config import Args, Count, Fraction, NonNegative, Positive, Settings
 from ..controllers import BasicController
 from ..modules.agents import AgentOutput
-from ..modules.agents.relay_agent import DeepHeadAgent, RelayAgent
+from ..modules.agents.relay_agent import RelayAgent
 from ..modules.layers.mlp import MLP
 from .base import Statistics
 from .q_learner import QLearner, QNetworks, Replayed
@@ -27,13 +28,12 @@ from .value_baseline import ValueBaseline
 class RelaySettings(Settings):
     prediction_weight: NonNegative
     gap_weight: NonNegative
-    balance_weight: NonNegative
     fade_share: Positive
-    fade_floor: Fraction = 0.0
+    fade_floor: Fraction
     horizon_share: Fraction
-    predict_only_news: bool = False
-    value_baseline: bool = False
-    patience: NonNegative = 0.0
+    predict_only_news: bool
+    value_baseline: bool
+    patience: NonNegative
     gamma: Fraction
     episode_limit: Count
     t_max: Count
@@ -43,21 +43,31 @@ class RelaySettings(Settings):
         return max(self.gamma, 1 - 1 / max(1, self.horizon_share * self.episode_limit))
 
     def fading(self, t_env: int) -> float:
-        return max(self.fade_floor, 1 - t_env / (self.fade_share * self.t_max))
+        return max(0.0, 1 - t_env / (self.fade_share * self.t_max))
+
+
+class SymbolAids(Settings):
+    """They keep all symbols alive, and are read only where the talk is discrete."""
+
+    symbol_noise: NonNegative
+    even_use_weight: NonNegative
 
 
 class RelayNetworks(QNetworks):
-    agent: DeepHeadAgent
+    agent: RelayAgent
     seer: Seer
     baseline: ValueBaseline
 
 
 class RelayLearner(QLearner[RelayNetworks]):
-    needs = (DeepHeadAgent, "agent=gated_relay, gated, relay or deep_head")
+    """Q-learning through the messages, with losses that make a code form before any reward depends on it."""
+
+    needs = (RelayAgent, "agent=relay")
     fading = 1.0  # what is left, at this update, of the aids that fade
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         self.relay = RelaySettings.read(args)
+        self.symbol_aids = SymbolAids.read(args) if mac.agent.n_symbols else None
         super().__init__(mac, scheme, logger, SimpleNamespace(**vars(args) | {"gamma": self.relay.discount()}))
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
@@ -69,14 +79,23 @@ class RelayLearner(QLearner[RelayNetworks]):
         baseline = {"baseline": ValueBaseline(args.state_shape, width)} if self.relay.value_baseline else {}
         return super().build_networks(args) | {"seer": seer} | baseline
 
+    def parameter_groups(self) -> list[dict[str, Any]]:
+        """The talk's own weights come first, as in records/. The order rounds the clipping, and SOAP magnifies that."""
+        agent = self.live.agent
+        first = set() if agent.silenced else set(agent.talk.parameters(recurse=False))
+        return [{"params": sorted(self.trainable(), key=lambda weight: weight not in first)}]
+
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
         self.fading = self.relay.fading(t_env)
         return super().update(steps, t_env, episode_num)
 
     def unroll(self, networks: RelayNetworks, inputs: Tensor, steps: Steps) -> AgentOutput:
-        if isinstance(agent := networks.agent, RelayAgent) and networks is self.live:
-            return agent.unroll(inputs, steps, self.mac.channel, agent.draw_noise(inputs))
-        return super().unroll(networks, inputs, steps)
+        agent = networks.agent
+        if self.symbol_aids and networks is self.live:
+            agent.symbol_noise = self.symbol_aids.symbol_noise
+        output = super().unroll(networks, inputs, steps)
+        agent.symbol_noise = None  # it acts with none
+        return output._replace(hidden=output.hidden[..., : agent.hidden_dim])  # a subclass's may hold its message too
 
     def team_value(
         self, networks: RelayNetworks, output: AgentOutput, actions: Tensor, states: Tensor, steps: Steps
@@ -100,17 +119,18 @@ class RelayLearner(QLearner[RelayNetworks]):
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
-        relay, steps, hidden, agent = self.relay, replayed.steps, replayed.live.hidden, self.live.agent
-        if weight := self.fading * relay.prediction_weight:
+        relay, aids, agent = self.relay, self.symbol_aids, self.live.agent
+        steps, hidden, share = replayed.steps, replayed.live.hidden, max(self.fading, relay.fade_floor)
+        if weight := share * relay.prediction_weight:
             terms["loss_prediction"] = self.prediction(hidden, steps)
             loss = loss + weight * terms["loss_prediction"]
         if relay.gap_weight:
             utilities, terms["loss_td_seer"] = self.seers_update(replayed)
             terms["loss_gap"] = gap_loss(self.gap_head(hidden), utilities, steps.avail_actions)
             loss = loss + terms["loss_td_seer"] + relay.gap_weight * terms["loss_gap"]
-        if isinstance(agent, RelayAgent) and (weight := self.fading * relay.balance_weight):
-            terms["loss_balance"] = even_use_loss(agent.encoder(hidden), self.mac.channel.speaks(), steps)
-            loss = loss + weight * terms["loss_balance"]
+        if aids and agent.sends_symbols and (weight := share * aids.even_use_weight):
+            terms["loss_even_use"] = even_use_loss(agent.talk.speak(hidden), self.mac.channel.speaks(), steps)
+            loss = loss + weight * terms["loss_even_use"]
         return loss, terms
 
     def seers_update(self, replayed: Replayed) -> tuple[Tensor, Tensor]:

@@ -12,27 +12,40 @@ from torch import Tensor, nn
 
 from ..components.running_moments import RunningMoments
 from ..components.steps import Steps
-from ..controllers import BasicController, RavenController
+from ..controllers import BasicController
+from ..controllers.actors import STEPPING
 from ..errors import ConfigError
-from ..modules.agents.gated_agent import GatedAgent, GatedRelayAgent
-from ..modules.agents.raven_agent import RavenAgent
-from ..modules.agents.relay_agent import DeepHeadAgent, RelayAgent
-from ..modules.agents.rnn_agent import NormalisedAgent, RNNAgent
+from ..modules.layers.mlp import Linear
+from ..modules.layers.tuned import built_of, unchanged
 
 SMALLEST_DEVIATION = 0.1  # or a feature that is nearly always zero would be huge when it is not
-ABSORBING = RNNAgent, NormalisedAgent, RavenAgent, RelayAgent, DeepHeadAgent, GatedRelayAgent, GatedAgent
 
 
-def check_absorbs(mac: BasicController) -> None:
-    """Exact types, since another may act on observations or states that have not passed its first layer."""
-    if type(mac) not in (BasicController, RavenController) or type(mac.agent) not in ABSORBING:
-        raise ConfigError(
-            "standardise_inputs needs agent=rnn, n_rnn, raven, gated_relay, gated, relay or deep_head, under "
-            "basic_mac, n_mac or raven_mac. Set it to False."
+def should_standardise(mac: BasicController, setting: bool | None) -> bool:
+    """What the key `standardise_inputs` comes to. True is refused where null would leave the inputs as they are."""
+    if setting is None:
+        return _obstacle(mac) is None
+    if setting and (obstacle := _obstacle(mac)):
+        raise ConfigError(obstacle)
+    return setting
+
+
+def _obstacle(mac: BasicController) -> str | None:
+    """Why this team may act on observations or states which have not passed a first layer."""
+    if not unchanged(mac, BasicController, *STEPPING, "replayed_inputs"):
+        return "standardise_inputs needs mac=basic_mac, or a mac that acts as it does. Set it to False."
+    layers = mac.agent.first_layers()
+    if not layers or not built_of(layers, Linear, nn.Linear):
+        return (
+            f"standardise_inputs needs an agent that reads its inputs through linear layers alone, and this "
+            f"agent={mac.settings.agent} may not. Set it to False, or have the agent's first_layers() name them."
         )
+    return None
 
 
 class Standardiser(nn.Module):
+    """Keeps running statistics of observations and states, and scales each batch by them."""
+
     def __init__(self, obs_shape: int, state_shape: int) -> None:
         super().__init__()
         self.obs, self.state = RunningMoments(obs_shape), RunningMoments(state_shape)
@@ -62,4 +75,5 @@ class Standardiser(nn.Module):
 
 
 def shift_and_scale(moments: RunningMoments, dtype: torch.dtype) -> tuple[Tensor, Tensor]:
+    """What to subtract from each feature, and what to divide it by."""
     return moments.mean.to(dtype), moments.variance.sqrt().clamp(min=SMALLEST_DEVIATION).to(dtype)

@@ -3,6 +3,7 @@
 from math import ceil
 from typing import Literal
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
@@ -14,9 +15,9 @@ from ..config import Count, Positive, Settings
 
 class TargetSettings(Settings):
     target_update_interval: Count  # episodes between copies to the target networks
-    target_updates: Positive | None = None  # in its place: updates between copies, or up to 1 a soft update's rate
+    target_updates: Positive | None  # in its place: updates between copies, or up to 1 a soft update's rate
     reward_scaling: Literal["standardise", "scale", "raw"]
-    count_padding: bool = False
+    count_padding: bool
 
     def target_share(self, counters: dict[str, int], episode_num: int) -> float:
         """How far the targets move towards the live networks after this update: 1 is a copy."""
@@ -31,9 +32,10 @@ class TargetSettings(Settings):
     def take_in_rewards(self, moments: RunningMoments, steps: Steps) -> None:
         if self.reward_scaling == "raw":
             return
-        rewards = steps.reward[steps.is_transition]
+        transitions = np.flatnonzero(steps.layout.is_transition)
+        rewards = steps.reward[steps.on_device(transitions)]
         if self.count_padding:
-            padded = steps.sizes[0] * (int(steps.time[steps.is_transition].max()) + 1)
+            padded = steps.sizes[0] * (int(steps.layout.time[transitions[-1]]) + 1)
             rewards = nn.functional.pad(rewards, (0, padded - len(rewards)))
         moments.update(rewards, unbiased=self.count_padding)
 
@@ -45,8 +47,11 @@ class TargetSettings(Settings):
 @torch.no_grad()
 def follow(target: nn.Module, live: nn.Module, share: float) -> None:
     """A soft update moves the weights and copies the rest."""
+    if share == 0:
+        return
     weights = dict(target.named_parameters())
-    for (name, own), ahead in (
-        zip(target.state_dict().items(), live.state_dict().values(), strict=True) if share else ()
-    ):
-        own.lerp_(ahead, share) if name in weights and share < 1 else own.copy_(ahead)
+    for (name, own), ahead in zip(target.state_dict().items(), live.state_dict().values(), strict=True):
+        if name in weights and share < 1:
+            own.lerp_(ahead, share)
+        else:
+            own.copy_(ahead)

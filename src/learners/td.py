@@ -23,11 +23,13 @@ def lambda_returns(rewards: Tensor, values: Tensor, steps: Steps, gamma: float, 
     discounts = gamma * ~steps.terminated
     returns = torch.where(steps.is_transition, rewards + discounts * values[..., steps.next], values)
     if td_lambda > 0:
-        # G_t is the one-step target plus γλ (G_{t+1} − V_{t+1}), so later corrections flow backwards.
-        traces = td_lambda * discounts * steps.is_transition
-        for rows in reversed(list(steps.by_time())):
-            later = steps.next[rows]
-            returns[..., rows] += traces[rows] * (returns[..., later] - values[..., later])
+        # G_t is the one-step target plus γλ (G_{t+1} − V_{t+1}), so the TD errors of later steps flow backwards. Each
+        # round doubles the number of steps that `errors` sum, so a long episode takes few more operations.
+        errors, traces, later = returns - values, td_lambda * discounts * steps.is_transition, steps.next
+        for _ in range((len(steps.sizes) - 1).bit_length()):
+            errors = errors.addcmul(traces, errors[..., later])
+            traces, later = traces * traces[later], later[later]
+        returns = values + errors
     return returns
 
 

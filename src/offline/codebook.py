@@ -17,6 +17,8 @@ MOST_TYPES = 20  # each further type triples the time
 
 
 class Codebook(NamedTuple):
+    """Which types share a symbol, and what that loses."""
+
     symbols: ndarray  # [n]: each type's symbol, numbered in order of first use
     distortion: float
 
@@ -39,6 +41,7 @@ def exact_codebook(mass: ArrayLike, means: ArrayLike, n_symbols: int) -> Codeboo
 
 
 def check_solvable(n_types: int) -> None:
+    """Refuse more types than the exact solver can take."""
     if n_types > MOST_TYPES:
         raise ConfigError(
             f"The exact codebook takes time 3^n, and is refused past {MOST_TYPES} types. "

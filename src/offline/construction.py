@@ -8,14 +8,21 @@ import torch
 from numpy import ndarray
 from torch import Tensor
 
-from ..components.clusters import Clusters, cluster, sensitivity_metric
+from ..components.clusters import Clusters, cluster
 from ..components.rows import Rows
 from ..config import Args, Count, NonNegative, Settings, choose
 from ..errors import RunError
 from ..modules.agents.offline_agent import OfflineAgent
 from .codebook import check_solvable, exact_codebook
 from .table import Table, conditional_table
-from .targets import centred_targets, gap_sensitivity, joint_sensitivity, local_residual, value_scale
+from .targets import (
+    centred_targets,
+    gap_sensitivity,
+    joint_sensitivity,
+    local_residual,
+    sensitivity_metric,
+    value_scale,
+)
 from .teachers import Teacher
 from .variants import VARIANTS
 
@@ -44,12 +51,16 @@ class Code(NamedTuple):
 
 
 class Construction(NamedTuple):
+    """All that is built from a teacher before any sender or receiver is trained."""
+
     scale: float  # s_Q
     conditions: dict[int, Clusters]  # by receiver
     codes: dict[int, Code]  # by sender
 
 
 class Listener(NamedTuple):
+    """One receiver's conditions, and the targets that its senders should preserve."""
+
     conditions: Clusters
     assigned: ndarray  # [D]
     targets: ndarray  # [D, A]

@@ -55,5 +55,6 @@ def diagnose(teacher: Teacher, rows: Rows, team: OfflineAgent, construction: Con
         errors.append(np.mean(spoken[:, sender] != labels_of(team, rows.obs, sender, code)))
         for targets, legal, conditions in (listeners[receiver] for receiver in code.tables):
             edges.append(risk_terms(targets, legal, types, conditions, code.symbols[types]))
-    means = {key: float(np.mean([edge[key] for edge in edges])) for key in (edges[0] if edges else ())}
+    terms = list(edges[0]) if edges else []
+    means = {term: float(np.mean([edge[term] for edge in edges])) for term in terms}
     return means | {"distillation_error": float(np.mean(errors))}

@@ -3,20 +3,20 @@
 Shapes: D rows, N agents, K symbols, A actions, H teacher heads of C choices.
 """
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import torch
 from torch import Tensor, nn
 
-from ..components.channel import Channel, Inbox, Message
+from ..components.channel import Channel, Inbox, Message, narrowed
 from ..components.rows import Rows
+from ..components.steps import Steps
 from ..config import Count, CountOrZero, Positive, Settings
 from ..learners.alignment import centred
 from ..learners.descent import adam, descend
 from ..modules.agents.offline_agent import OfflineAgent
 from .construction import Construction, labels_of
-from .targets import value_scale
 from .teachers import Teacher
 
 OnProgress = Callable[[int], Any]
@@ -50,32 +50,66 @@ def distil_senders(
     _optimise(team.weights_of("sender"), loss, rows.size, settings.sender_updates, settings, on_progress)
 
 
+class Decisions(NamedTuple):
+    """The moments at which the receivers learn to act."""
+
+    obs: Tensor  # [D, N, O]
+    avail_actions: Tensor  # [D, N, A]
+    inboxes: Callable[[Tensor | slice], Inbox]  # at some of these moments, from the senders as they are now
+
+    @classmethod
+    def after(cls, rows: Rows, team: OfflineAgent, channel: Channel) -> "Decisions":
+        """Over a perfect link, a transition holds both ends of a message."""
+
+        def inboxes(index: Tensor | slice) -> Inbox:
+            return channel.route(Message(team.speak(rows.obs[index])), rows.avail_actions[index])
+
+        return cls(rows.next_obs, rows.next_avail_actions, inboxes)
+
+    @classmethod
+    def within(cls, batches: Sequence[Steps], team: OfflineAgent, channel: Channel) -> "Decisions":
+        """Every step of whole episodes, with the messages that arrived in them."""
+        obs, tables, first_row = torch.cat([steps.obs for steps in batches]), [], 0
+        for steps in batches:
+            own = channel.sources(steps)
+            tables.append(torch.where(own >= 0, own + first_row * own.shape[1], -1))
+            first_row += len(steps)
+        sources = torch.cat(tables)
+
+        def inboxes(index: Tensor | slice) -> Inbox:
+            speaking, renumbered = narrowed(sources[index])
+            return channel.gather(Message(team.speak(obs[speaking])), renumbered)
+
+        return cls(obs, torch.cat([steps.avail_actions for steps in batches]), inboxes)
+
+
 def train_receivers(
     team: OfflineAgent,
-    channel: Channel,
     teacher: Teacher,
-    rows: Rows,
+    decisions: Decisions,
+    scale: float,
     settings: PolicySettings,
     updates: int,
     frozen_senders: bool = True,
     on_progress: OnProgress = lambda updates: None,
 ) -> None:
-    """Minimise Eq. 7 on the senders' actual symbols. Unless frozen, the senders learn too, through Eq. 8."""
+    """Minimise Eq. 7 on the senders' actual symbols. Unless frozen, the senders learn too, through Eq. 8.
+
+    `scale` is the teacher's `value_scale`.
+    """
+    obs, avail_actions, inboxes = decisions
     with torch.no_grad():
-        legal = teacher.per_choice(rows.next_avail_actions)
-        values = centred(teacher(rows.next_obs), legal) / value_scale(teacher, rows)  # Q̃, by head
-        frozen = _inbox(team, channel, rows.obs, rows.avail_actions)
+        values = centred(teacher(obs), teacher.per_choice(avail_actions)) / scale  # Q̃, by head
+        frozen = inboxes(slice(None))
 
     def loss(index: Tensor) -> Tensor:
-        if frozen_senders:
-            inbox = Inbox(frozen.content[index], frozen.arrived[index], frozen.senders)
-        else:
-            inbox = _inbox(team, channel, rows.obs[index], rows.avail_actions[index])
-        logits = team.decide(rows.next_obs[index], inbox)
-        return receiver_loss(teacher, logits, rows.next_avail_actions[index], values[index])
+        inbox = (
+            Inbox(frozen.content[index], frozen.arrived[index], frozen.senders) if frozen_senders else inboxes(index)
+        )
+        return receiver_loss(teacher, team.decide(obs[index], inbox), avail_actions[index], values[index])
 
     parameters = team.weights_of("receiver") + ([] if frozen_senders else team.weights_of("sender"))
-    _optimise(parameters, loss, rows.size, updates, settings, on_progress)
+    _optimise(parameters, loss, len(obs), updates, settings, on_progress)
 
 
 def receiver_loss(teacher: Teacher, logits: Tensor, avail_actions: Tensor, values: Tensor) -> Tensor:
@@ -83,10 +117,6 @@ def receiver_loss(teacher: Teacher, logits: Tensor, avail_actions: Tensor, value
     # Softmax over the first axis: along a short last axis, torch's is several times slower.
     policies = logits.masked_fill(~avail_actions, -torch.inf).permute(2, 0, 1).softmax(dim=0).permute(1, 2, 0)
     return -(teacher.per_choice(policies) * values).sum() / (len(values) * teacher.n_heads)
-
-
-def _inbox(team: OfflineAgent, channel: Channel, obs: Tensor, avail_actions: Tensor) -> Inbox:
-    return channel.route(Message(team.speak(obs)), avail_actions)
 
 
 def _optimise(

@@ -1,7 +1,5 @@
 """What the offline stages leave on disk: teachers, which the variants of a seed share, and a run's construction."""
 
-import hashlib
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +11,7 @@ from ..components.clusters import Clusters
 from ..components.logger import Series
 from ..components.rows import Rows
 from ..components.storage import load_versioned, save_versioned
-from ..config.identity import LATER_EXPLORATION, LATER_OPTIONS, without_neutral
+from ..files import digest
 from .construction import Code, Construction
 from .table import Table
 
@@ -40,12 +38,9 @@ class TrainedTeacher(NamedTuple):
         return cls(**{name: state[name] for name in cls._fields} | rows)
 
 
-def teacher_path(results_root: Path, settings: Mapping[str, Any]) -> Path:
-    """Named after every setting that shapes a teacher, so that only an identical one is ever reused."""
-    options = without_neutral(settings["env_args"], LATER_OPTIONS)  # so that earlier versions' teachers are found
-    named = without_neutral(settings, LATER_EXPLORATION) | {"env_args": options}
-    digest = hashlib.sha256(json.dumps(named, sort_keys=True, default=str).encode()).hexdigest()
-    return results_root / "teachers" / f"{digest[:20]}.th"
+def teacher_path(results_root: Path, made_by: Mapping[str, Any]) -> Path:
+    """Named after everything that shapes a teacher, so that only an identical one is ever reused."""
+    return results_root / "teachers" / f"{digest(made_by, 20)}.th"
 
 
 def save_teacher(teacher: TrainedTeacher, path: Path) -> None:

@@ -7,6 +7,8 @@ from numpy import ndarray
 
 
 class Table(NamedTuple):
+    """The weight and the mean target of each action, for each type of the sender and condition of the receiver."""
+
     mass: ndarray  # α [n, C, A]
     means: ndarray  # μ̃ [n, C, A]
 

@@ -13,6 +13,7 @@ from ..learners.alignment import centred
 from .teachers import Teacher
 
 SMALLEST_SCALE = 1e-6
+METRIC_FLOOR = 0.05  # of Ω, so that no feature is ignored
 
 
 def joint_moments(values: Tensor, legal: Tensor) -> tuple[Tensor, Tensor]:
@@ -57,6 +58,11 @@ def joint_sensitivity(teacher: Teacher, rows: Rows, receiver: int, scale: float)
         means, variances = joint_moments(slopes, teacher.per_choice(some.next_avail_actions)[:, None])
         total += (means.square() + variances).sum(dim=0).cpu().numpy()
     return total / rows.size
+
+
+def sensitivity_metric(sensitivity: ndarray) -> ndarray:
+    """The diagonal of Ω in Eq. 4, from ζ [F]."""
+    return len(sensitivity) * sensitivity / sensitivity.sum() + METRIC_FLOOR
 
 
 def local_residual(targets: ndarray, legal: ndarray, features: ndarray) -> ndarray:

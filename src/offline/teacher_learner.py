@@ -13,12 +13,13 @@ from torch.nn.functional import huber_loss
 from ..components.action_selectors import greedy
 from ..components.rows import Rows
 from ..config import Args, Count, Fraction, Positive, Settings
-from ..kernels.dense import fit_the_cache
-from ..kernels.optimisers import TunedAdam
-from ..kernels.teacher import loss_and_gradients
-from ..kernels.tensors import array
+from ..kernels.blocks.tensors import array
+from ..kernels.layers.optimisers import TunedAdam
+from ..kernels.methods.teacher import loss_and_gradients
 from ..learners.descent import adam, descend, tuned_step
 from ..learners.td import chosen
+from ..modules.layers.mlp import tuned_chain
+from ..modules.layers.tuned import unchanged, uses_kernels
 from .teachers import Teacher
 
 
@@ -30,10 +31,13 @@ class DoubleDQNSettings(Settings):
 
 
 class TeacherLearner:
+    """Updates a teacher from sampled transitions, and keeps its target network."""
+
     def __init__(self, teacher: Teacher, args: Args) -> None:
         self.settings = DoubleDQNSettings.read(args)
         self.teacher, self.target = teacher, deepcopy(teacher).requires_grad_(False)
-        self.optimiser = adam(teacher.parameters(), teacher.network.tuned, lr=self.settings.lr)
+        self.optimiser = adam(teacher.parameters(), uses_kernels(teacher), lr=self.settings.lr)
+        self.has_twin = unchanged(teacher, Teacher, "forward") and bool(tuned_chain(teacher.network))
         self.updates = 0
 
     def loss(self, rows: Rows) -> Tensor:
@@ -47,11 +51,7 @@ class TeacherLearner:
     def update(self, rows: Rows) -> float:
         """One step. Returns the loss."""
         self.updates += 1
-        if (
-            isinstance(self.optimiser, TunedAdam)
-            and self.optimiser.serves()
-            and fit_the_cache(self.teacher.network.chain)
-        ):
+        if self.has_twin and isinstance(self.optimiser, TunedAdam) and self.optimiser.serves():
             loss, gradients = self.tuned_gradients(rows)
             tuned_step(loss, gradients, self.optimiser, self.settings.grad_norm_clip, self.updates)
         else:

@@ -139,7 +139,8 @@ class EdgeSharedTeacher(Teacher):
         super().__init__(args)
         layout, channel = self.layout, Channel(args)
         seen = torch.cat([channel.receivers, channel.senders], dim=1)[self.acting].numpy()  # [M, 1 + D]
-        used = np.pad(channel.permitted[self.acting].numpy(), ((0, 0), (1, 0)), constant_values=True)
+        has_edge = channel.senders != channel.receivers  # also in the silent control, which has the same teacher
+        used = np.pad(has_edge[self.acting].numpy(), ((0, 0), (1, 0)), constant_values=True)
         columns = (seen[..., None] * layout.obs_shape + np.arange(layout.obs_shape)).reshape(len(seen), -1)
         real = np.isin(columns, self.all_columns()) & used.repeat(layout.obs_shape, axis=1)
         kept = real.any(axis=0)

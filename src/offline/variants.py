@@ -6,6 +6,8 @@ from typing import Literal
 
 @dataclass(frozen=True, kw_only=True)
 class Variant:
+    """How one row of the ablation departs from the full method."""
+
     condition: Literal["sensitivity", "joint_q", "geometric", "full_observation", "marginal"] = "sensitivity"
     local_residual: bool = False  # the table holds what the receiver's own features do not predict
     has_codebook: bool = True  # and a sender distilled from it

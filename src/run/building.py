@@ -1,85 +1,47 @@
 """From a configuration to the objects of a run. Every mistake of the user's surfaces here, before a folder exists."""
 
-import importlib
-import importlib.util
-import sys
-from contextlib import closing
 from dataclasses import asdict
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Annotated, Any
 
 import torch
 from pydantic import Field
 
-from .. import controllers, envs
+from .. import controllers
 from ..components.episode_batch import make_scheme
 from ..components.streams import Stream, stream_seed
 from ..config import Args, Config, Count, CountOrZero, Settings, choose
-from ..config.yaml_files import shipped_names
 from ..controllers import BasicController
-from ..envs import make_env
-from ..envs.adapters.starcraft import starcraft
+from ..envs import is_ours, make_env, try_out
 from ..envs.base import BatchedEnv, TaskInfo
-from ..envs.checking import try_one_step
 from ..envs.settling import settle
-from ..errors import ConfigError
-from ..kernels.process import tune_process
-from .devices import has_gpu
+from ..kernels.process import count_threads, tune_process
+from ..stored.own_code import import_user_code
+from .devices import device_of
 from .sizes import check_team, counting_weights
 
 
 class BuildSettings(Settings):
     seed: Annotated[CountOrZero, Field(lt=2**32)]
-    imports: list[str]
     env: str
     mac: str
-    use_cuda: bool
+    use_cuda: bool | None
     buffer_cpu_only: bool
     use_kernels: bool
-    threads: Count
-
-
-def import_user_code(config: Config) -> None:
-    """Import the modules or .py files of the key `imports`, which add to the registries."""
-    for name in BuildSettings.read(config).imports:
-        try:
-            _import_file(Path(name)) if name.endswith(".py") else _import_module(name)
-        except (ModuleNotFoundError, FileNotFoundError) as error:
-            raise ConfigError(
-                f"imports names {name}, which cannot be imported: {error}. "
-                "Give the path of a .py file, or the name of an installed module."
-            ) from None
-
-
-def _import_module(name: str) -> None:
-    if str(Path.cwd()) not in sys.path:
-        sys.path.append(str(Path.cwd()))
-    importlib.import_module(name)
-
-
-def _import_file(path: Path) -> None:
-    """Under its own name and from its own folder, so that worker processes can import it too."""
-    path = path.expanduser().resolve(strict=True)
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
-    found = importlib.import_module(path.stem).__file__
-    if found is None or Path(found).resolve() != path:
-        raise ConfigError(f"imports names {path}, but another module is already called {path.stem}. Rename the file.")
+    threads: Count | None
 
 
 def settle_with_user_code(config: Config) -> Config:
-    """An `sc2` that the user has registered in place of ours needs no stand-in."""
+    """An environment that the user has registered in place of ours needs no stand-in."""
     import_user_code(config)
-    return config if config["env"] == "sc2" and envs.REGISTRY["sc2"] is not starcraft else settle(config)
+    return settle(config) if is_ours(config["env"]) else config
 
 
 def build_env(config: Config) -> BatchedEnv:
+    """The run's environment, once it has passed a trial."""
     import_user_code(config)
     env = make_env(config["env"], config["env_args"])
-    if config["env"] not in shipped_names("envs"):
-        with closing(make_env(config["env"], config["env_args"])) as trial:
-            try_one_step(trial, f"env={config['env']}")
+    try_out(config["env"], config["env_args"], with_positions=config["message_range"] is not None)
     return env
 
 
@@ -89,7 +51,9 @@ def build_args(config: Config, task: TaskInfo) -> Args:
     tune_process(settings.threads, settings.use_kernels)
     values: dict[str, Any] = config | asdict(task)
     values["edges"] = task.edges if config["edges"] is None else config["edges"]
-    values["device"] = "cuda" if settings.use_cuda and has_gpu() else "cpu"
+    values["device"] = device_of(config)
+    values["use_cuda"] = values["device"] == "cuda"  # as in PyMARL, whose networks may ask
+    values["threads"] = count_threads(settings.threads, settings.use_kernels)
     return SimpleNamespace(**values)
 
 

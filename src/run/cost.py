@@ -10,19 +10,23 @@ from torch.utils.flop_counter import FlopCounterMode
 from ..components.streams import Stream
 from ..config import Config, task_name
 from ..controllers import BasicController
-from ..envs import describe_task, make_env
+from ..envs import describe_task, is_ours, make_env
 from ..envs.base import BatchedEnv, TaskInfo
 from ..envs.built_in.timed import TimedEnv
+from ..envs.settling import BATTLES, in_full
 from ..modules.layers.tuned import use_kernels
 from ..runners.evaluation import evaluate
 from ..runners.rollout import empty_batch
-from .building import build_args, build_controller, import_user_code
+from ..stored.own_code import import_user_code
+from .building import build_args, build_controller
 
 EPISODES = 16  # for the traffic
-SIMULATORS = ("sc2", "smax", "smaclite")
+SIMULATORS = ("sc2", "sc2v2", "smax", "smaclite")
 
 
 class Cost(NamedTuple):
+    """One row of `raven cost`."""
+
     method: str
     task: str
     parameters: int
@@ -50,7 +54,10 @@ class Noise(TimedEnv):
 
 
 def untrained_cost(config: Config) -> Cost:
+    """The cost of a configuration's team at its initial weights."""
     import_user_code(config)
+    if config["env"] in BATTLES and is_ours(config["env"]):
+        config = in_full(config)
     task = describe_task(config["env"], config["env_args"])
     return cost_of(config, task, build_controller(build_args(config, task)))
 

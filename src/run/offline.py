@@ -14,27 +14,37 @@ from ..components.action_selectors import EpsilonSchedule
 from ..components.logger import Logger
 from ..components.storage import DamagedFileError
 from ..components.streams import Stream
-from ..config import Args, choose
+from ..config import Args, Config, Settings, choose
+from ..config.identity import identity
+from ..envs import is_ours, modules_named
 from ..envs.base import BatchedEnv
 from ..errors import ConfigError
 from ..offline.stored import TrainedTeacher, load_teacher, save_construction, save_teacher, teacher_path
 from ..offline.teacher_learner import DoubleDQNSettings
 from ..offline.teachers import TeacherSettings
-from ..runners.teacher_runner import TeacherRunSettings
+from ..offline.teaching import TeachingSettings
+from ..stored.own_code import named_code
+from ..version import __version__
 from .session import Session
 from .training import Training
 
 TEACHER_KEYS = (
-    *("env", "env_args", "edges", "imports", "device"),
+    *("env", "env_args", "edges", "device"),
     *(
         key
-        for kind in (TeacherRunSettings, TeacherSettings, DoubleDQNSettings, EpsilonSchedule)
+        for kind in (TeachingSettings, TeacherSettings, DoubleDQNSettings, EpsilonSchedule)
         for key in kind.model_fields
     ),
 )
 
 
+class OfflineSettings(Settings):
+    runner: str
+
+
 class OfflineTraining(Training):
+    """A run of offline RAVEN."""
+
     def __init__(self, args: Args, env: BatchedEnv, logger: Logger) -> None:
         super().__init__(args, env, logger)
         if args.save_model or args.checkpoint_path:
@@ -42,9 +52,10 @@ class OfflineTraining(Training):
                 "save_model and checkpoint_path are for online methods. An offline run always saves its teacher and "
                 "its policy: use `raven evaluate RUN` or `raven resume RUN`."
             )
-        build = choose(runners.REGISTRY, "runner", args.runner)
+        runner = OfflineSettings.read(args).runner
+        build = choose(runners.REGISTRY, "runner", runner)
         if not (isinstance(build, type) and issubclass(build, runners.OfflineRunner)):
-            raise ConfigError(f"run=offline needs runner=offline, not runner={args.runner}.")
+            raise ConfigError(f"run=offline needs runner=offline, not runner={runner}.")
         self.runner = build(args, logger, env, self.mac)
         self.teaching_random_state = torch.get_rng_state()  # where the teacher left off, before the later stages
         self.borrowed_seconds = 0.0  # that another run spent on this one's teacher
@@ -74,7 +85,7 @@ class OfflineTraining(Training):
             self.logger.log_stat(f"test_{key}", value, self.t_env)
 
     def find_teacher(self, session: Session) -> TrainedTeacher:
-        path = teacher_path(session.results_root, {key: getattr(self.args, key) for key in TEACHER_KEYS})
+        path = teacher_path(session.results_root, self.what_makes_the_teacher(session))
         console = self.logger.console_logger
         with self._alone_with(path, session):
             try:
@@ -89,6 +100,18 @@ class OfflineTraining(Training):
             save_teacher(taught := self.train_teacher(session), path)
             console.info(f"Saved the teacher as {path}")
             return taught
+
+    def what_makes_the_teacher(self, session: Session) -> dict[str, Any]:
+        config = session.config
+        made_by = {key: getattr(self.args, key) for key in TEACHER_KEYS}
+        made_by |= {key: config[key] for key in ("code_digest", "earlier") if key in config}
+        made_by["versions"] = {"raven-marl": __version__, **self.env.versions}
+        is_own_teacher = not type(self.runner.teaching.teacher).__module__.startswith("raven_marl.")
+        if is_own_teacher:  # it may read any key
+            made_by["settings"] = identity(config)
+        if "code_digest" not in config and (is_own_teacher or not _is_known_task(config)):
+            made_by["run"] = session.token  # its code is in no file that we know, so no other run may have it
+        return made_by
 
     def train_teacher(self, session: Session) -> TrainedTeacher:
         teaching = self.runner.teaching
@@ -133,3 +156,9 @@ class OfflineTraining(Training):
     def load_state_dict(self, state: dict[str, Any]) -> None:
         self.runner.load_state_dict(state["runner"])
         self.borrowed_seconds, self.teaching_random_state = state["borrowed_seconds"], state["random"]
+
+
+def _is_known_task(config: Config) -> bool:
+    """Whether it is one of ours or of an installed simulator, and not one that the caller's script has registered."""
+    is_unnamed = config["env"] == "gymma" and not modules_named("gymma", config["env_args"])
+    return is_ours(config["env"]) and not is_unnamed and not named_code(config)

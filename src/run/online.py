@@ -16,8 +16,10 @@ from ..components.streams import Stream, stream_seed
 from ..config import Args, Count, CountOrZero, Positive, Settings, choose
 from ..envs.base import BatchedEnv
 from ..errors import ConfigError, RunError
-from ..runners.rollout import empty_batch
-from . import foreign_models, saved_models, sizes
+from ..runners.rollout import empty_batch, recorded_fields
+from ..stored import foreign_models, saved_models
+from . import sizes
+from .console import command_line
 from .session import Session
 from .training import Training
 
@@ -38,15 +40,18 @@ class OnlineSettings(Settings):
 
 
 class OnlineTraining(Training):
+    """A run of any method that learns from the episodes which it plays."""
+
     def __init__(self, args: Args, env: BatchedEnv, logger: Logger) -> None:
         super().__init__(args, env, logger)
         self.settings = settings = OnlineSettings.read(args)
         if settings.runner == "offline":
             raise ConfigError("runner=offline is offline RAVEN's. Use --config=raven_offline, or set runner=parallel.")
         self.runner = choose(runners.REGISTRY, "runner", settings.runner)(args, logger, env, self.mac)
-        self.buffer = ReplayBuffer(empty_batch(env.task, 0, self.mac.recorded), args)
+        recorded = recorded_fields(env, self.mac, self.mac.link)
+        self.buffer = ReplayBuffer(empty_batch(env.task, 0, recorded), args)
         torch.manual_seed(stream_seed(args.seed, Stream.LEARNER_WEIGHTS))  # the same mixer whatever the agent is
-        scheme = make_scheme(args.obs_shape, args.state_shape, args.n_actions)
+        scheme = {**make_scheme(args.obs_shape, args.state_shape, args.n_actions), **recorded}
         self.learner = choose(learners.REGISTRY, "learner", settings.learner)(self.mac, scheme, logger, args)
         self.learner.to(args.device)
         self.episode, self.test_is_due = 0, False
@@ -67,6 +72,8 @@ class OnlineTraining(Training):
             while self.t_env < settings.t_max:
                 before = self.t_env
                 self.collect_and_update()
+                if before == progress.start:  # before the first test, which may take minutes
+                    progress.advance_to(self.t_env)
                 if settings.save_model and is_first_or_due(before, self.t_env, settings.save_model_interval):
                     self.save_model(session.models_folder)
                 self.test_is_due = is_first_or_due(before, self.t_env, settings.test_interval)
@@ -107,9 +114,10 @@ class OnlineTraining(Training):
     def stop_if_short_of_memory(self, session: Session) -> None:
         if self.memory_warning and free_memory() < 2 * sizes.next_round_bytes(self.args, self.buffer.longest):
             session.checkpoint()
+            go_on = command_line("resume", session.folder, "with", f"buffer_size={len(self.buffer) // 2}")
             raise RunError(
                 f"Memory is running short, with {len(self.buffer):,} episodes in the replay. The run is saved. Go on "
-                f"with more, or by `raven resume {session.folder} with buffer_size={len(self.buffer) // 2}`."
+                f"with more, or by `{go_on}`."
             )
 
     def test(self, on_progress: Callable[[int], Any] = lambda episodes: None) -> None:
@@ -127,7 +135,7 @@ class OnlineTraining(Training):
         }
 
     def load_state_dict(self, state: dict[str, Any]) -> None:
-        self.episode, self.test_is_due = state["episode"], state.get("test_is_due", False)
+        self.episode, self.test_is_due = state["episode"], state["test_is_due"]
         self.learner.load_state_dict(state["learner"])
         self.runner.load_state_dict(state["runner"])
         self.buffer.load_state_dict(state["buffer"])
@@ -144,13 +152,16 @@ class OnlineTraining(Training):
         if not (folder / "progress.th").is_file():
             self.load_foreign_model(folder, only_testing)
             return
-        progress, replay = saved_models.load_progress(folder, self.args, with_replay=not only_testing)
+        model = saved_models.load(folder, self.args, only_testing)
         with saved_models.naming_misfits(folder):
-            self.mac.load_models(folder) if only_testing else self.learner.load_models(folder)
-        self.episode = progress["episode"]
-        self.runner.load_state_dict(progress["runner"])
-        if replay is not None:
-            self.buffer.load_state_dict(replay)
+            if only_testing:
+                self.mac.agent.load_state_dict(model["agent"])
+            else:
+                self.learner.load_state_dict(model["learner"])
+        self.episode = model["episode"]
+        self.runner.load_state_dict(model["runner"])
+        if "buffer" in model:
+            self.buffer.load_state_dict(model["buffer"])
         elif not only_testing:
             self.logger.console_logger.warning(f"Only the latest step keeps its replay, so {folder} starts with none.")
 

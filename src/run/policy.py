@@ -7,19 +7,24 @@ from typing import Any, NamedTuple
 
 from ..components.storage import load_versioned, save_versioned
 from ..config import Args, task_name
+from ..config.loading import FORMAT_VERSION
 from ..controllers import BasicController
 from ..envs import make_env
 from ..envs.base import BatchedEnv, TaskInfo
 from ..envs.settling import moved
 from ..errors import ConfigError
-from .building import build_args, build_controller, import_user_code
-from .folder import POLICY_FILE, stored_config
-from .saved_models import naming_misfits
-
-FORMAT_VERSION = 1
+from ..stored.extending import result_folder
+from ..stored.folder import POLICY_FILE, stored_config
+from ..stored.migrate import migrate_policy
+from ..stored.own_code import import_user_code
+from ..stored.saved_models import naming_misfits
+from ..stored.trust import check_consent
+from .building import build_args, build_controller
 
 
 class TrainedTeam(NamedTuple):
+    """A run's final policy, with the settings and the task that it plays under."""
+
     args: Args
     task: TaskInfo
     mac: BasicController
@@ -29,16 +34,19 @@ class TrainedTeam(NamedTuple):
 
 
 def save_policy(folder: Path, mac: BasicController, task: TaskInfo) -> None:
+    """Write the run's policy.th."""
     save_versioned({"task": asdict(task), "agent": mac.agent.state_dict()}, folder / POLICY_FILE, FORMAT_VERSION)
 
 
 def load_team(folder: Path, overrides: Mapping[str, Any] | None = None) -> TrainedTeam:
     """A finished run's team. It needs no simulator, unless `overrides` move it to another task."""
+    folder = result_folder(folder)
     trained = stored_config(folder)
     if not (folder / POLICY_FILE).exists():
         raise ConfigError(f"{folder} has no final policy yet. Finish the run with `raven resume`.")
-    policy = load_versioned(folder / POLICY_FILE, FORMAT_VERSION)
+    policy = migrate_policy(load_versioned(folder / POLICY_FILE, FORMAT_VERSION), trained)
     config = moved(trained, overrides or {})
+    check_consent(folder, config, overrides or {})
     import_user_code(config)
     task = TaskInfo(**policy["task"])
     if elsewhere := any(config[key] != trained[key] for key in ("env", "env_args")):

@@ -1,6 +1,5 @@
 """One process's share of a run: checkpoints, stop signals, the clock, and the files that statistics go to."""
 
-import shlex
 import signal
 import threading
 import time
@@ -17,12 +16,13 @@ from ..components.schedule import is_due
 from ..config import Config, Count, CountOrZero, Settings, task_name
 from ..errors import RunError, Stopped
 from ..files import folder_name
-from .checkpoints import Checkpoints
-from .console import Progress
-from .record import Record
+from ..stored.checkpoints import Checkpoints
+from ..stored.record import Record
+from .console import Progress, command_line
 from .wandb_log import WandbLog
 
 SECONDS_BETWEEN_WRITES = 15  # of the statistics files
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR2)  # the last is Slurm's warning, under submitit
 
 
 class SessionSettings(Settings):
@@ -35,6 +35,8 @@ class SessionSettings(Settings):
 
 
 class Resumable(Protocol):
+    """What a checkpoint needs of a training loop."""
+
     @property
     def t_env(self) -> int: ...
 
@@ -44,20 +46,22 @@ class Resumable(Protocol):
 
 
 class Session:
+    """Records a run, writes its checkpoints, and stops it cleanly on a signal."""
+
     def __init__(self, config: Config, folder: Path, logger: Logger, training: Resumable) -> None:
         self.settings = SessionSettings.read(config)
         self.config, self.folder, self.logger, self.training = config, folder, logger, training
         self.record, self.checkpoints = Record(folder), Checkpoints(folder)
         self.results_root = results_root(folder)
         stamp = datetime.now().strftime("%Y-%m-%d_%H-%M-%S")
-        self.token = (
-            folder_name(f"{config['name']}_seed{config['seed']}_{task_name(config)}") + f"_{folder.name}_{stamp}"
-        )
+        title = folder_name(f"{config['name']}_seed{config['seed']}_{task_name(config)}_{folder.name}")
+        self.token = f"{title}_{stamp}"
         self._earlier_seconds = {"train_seconds": 0.0, "cpu_seconds": 0.0}
         self._clocks = (time.monotonic(), time.process_time())
         self._written_at = time.monotonic()
         self._paused_at = training.t_env
         self._signal: int | None = None
+        self._event_writer: Any = None  # TensorBoard's
 
     @property
     def models_folder(self) -> Path:
@@ -68,14 +72,14 @@ class Session:
         spent = (time.monotonic() - self._clocks[0], time.process_time() - self._clocks[1])
         return {key: earlier + now for (key, earlier), now in zip(self._earlier_seconds.items(), spent, strict=True)}
 
-    def progress(self, total: int, start: int = 0, title: str = "t_env", unit: str = "steps") -> Progress:
-        interval = self.settings.log_interval if unit == "steps" else max(1, -(-total // 2))
-        return Progress(self.logger, title, unit, total, start, interval)
+    def progress(self, total: int, start: int, title: str = "t_env") -> Progress:
+        """For training, in environment steps."""
+        return Progress(self.logger, title, "steps", total, start, self.settings.log_interval, reports_early=True)
 
     @contextmanager
     def stage(self, title: str, unit: str, total: int, shown: bool = True) -> Iterator[Callable[[int], None]]:
         """For work that starts over if it is stopped: a function to call with the units done so far."""
-        with self.progress(total, title=title, unit=unit) as progress:
+        with Progress(self.logger, title, unit, total, 0, max(1, -(-total // 2)), reports_early=False) as progress:
 
             def on_progress(done: int) -> None:
                 if shown:
@@ -100,10 +104,8 @@ class Session:
 
     def stop_if_asked(self) -> None:
         if self._signal:
-            message = (
-                f"Stopped at step {self.training.t_env:,}. Go on with: raven resume {shlex.quote(str(self.folder))}"
-            )
-            raise Stopped(message, self._signal)
+            go_on = command_line("resume", self.folder)
+            raise Stopped(f"Stopped at step {self.training.t_env:,}. Go on with: {go_on}", self._signal)
 
     def checkpoint(self) -> None:
         cuda = torch.cuda.get_rng_state() if torch.cuda.is_initialized() else None
@@ -130,6 +132,8 @@ class Session:
 
     def write_statistics(self) -> None:
         self.record.write_statistics(self.logger.stats)
+        if self._event_writer:
+            self._event_writer.flush()
         self._written_at = time.monotonic()
 
     @contextmanager
@@ -137,15 +141,11 @@ class Session:
         """Catch stop signals and feed TensorBoard. However the work ends, its statistics are written."""
         with ExitStack() as stack:
             if threading.current_thread() is threading.main_thread():
-                for number in (
-                    signal.SIGINT,
-                    signal.SIGTERM,
-                    signal.SIGUSR2,
-                ):  # the last is Slurm's warning, under submitit
+                for number in STOP_SIGNALS:
                     stack.callback(signal.signal, number, signal.signal(number, self._ask_to_stop))
             if self.settings.use_tensorboard:
                 stack.enter_context(self._tensorboard())
-            if self.config.get("use_wandb"):
+            if self.config["use_wandb"]:
                 stack.enter_context(WandbLog(self.config, self.logger, self.folder, self.results_root, self.token))
             self.write_statistics()
             try:
@@ -167,8 +167,10 @@ class Session:
 
         # purge_step hides what a killed process logged after its last checkpoint.
         purge_step = self.training.t_env + 1 if self.logger.stats else None
-        with SummaryWriter(str(self.results_root / "tb_logs" / self.token), purge_step=purge_step) as writer:
+        folder = str(self.results_root / "tb_logs" / self.token)
+        with SummaryWriter(folder, purge_step=purge_step, flush_secs=1) as writer:  # a flush misses queued events
             self.logger.listeners.append(writer.add_scalar)
+            self._event_writer = writer
             yield
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import torch
 from torch.nn.modules.module import register_module_parameter_registration_hook
 
-from ..components.memory import free_memory, in_gib
+from ..components.memory import free_memory, in_gib, step_bytes
 from ..config import Args, task_name
 from ..envs.base import BatchedEnv
 from ..errors import TooLarge
@@ -19,11 +19,6 @@ ACTIVATIONS = 12  # numbers that an update keeps for each unit of an agent's sta
 PROCESS = 2**30  # Python and its libraries
 WORKER = 2**30  # one game or other outside simulator
 WIDTHS = re.compile(r"_(dim|embed|widths?|hidden_size|layers|heads)$|^(n_symbols|num_kernel|n_teams)$")
-
-
-def step_bytes(args: Args) -> int:
-    """Of one stored step."""
-    return 4 * (args.state_shape + args.n_agents * (args.obs_shape + 2)) + args.n_agents * args.n_actions + 8
 
 
 def _count(args: Args, key: str) -> int:

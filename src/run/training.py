@@ -3,12 +3,13 @@
 from abc import ABC, abstractmethod
 from typing import Any
 
-from ..components.channel import PERFECT, Link
+from ..components.delivery import Link
 from ..components.logger import Logger
 from ..components.streams import Stream
 from ..config import Args
 from ..envs.base import BatchedEnv
 from ..runners.evaluation import evaluate
+from ..runners.rollout import check_link
 from .building import build_controller
 from .session import Session
 
@@ -19,6 +20,7 @@ class Training(ABC):
     def __init__(self, args: Args, env: BatchedEnv, logger: Logger) -> None:
         self.args, self.env, self.logger = args, env, logger
         self.mac = build_controller(args)
+        check_link(env, self.mac, self.mac.link)
 
     @property
     @abstractmethod
@@ -40,6 +42,6 @@ class Training(ABC):
         """What this kind of training logs at the end, besides the final evaluation."""
         return {"steps_per_second": self.t_env / train_seconds}
 
-    def evaluate(self, stream: Stream, n_episodes: int, link: Link = PERFECT, **options: Any) -> dict[str, float]:
+    def evaluate(self, stream: Stream, n_episodes: int, link: Link | None = None, **options: Any) -> dict[str, float]:
         workers = self.args.batch_size_run
         return evaluate(self.env, self.mac, self.args.seed, stream, n_episodes, link, workers, **options)

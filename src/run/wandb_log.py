@@ -11,15 +11,15 @@ from ..components.logger import Logger
 from ..config import Config, Settings, task_name
 from ..config.identity import fingerprint
 from ..errors import MissingHere
-from .folder import POLICY_FILE
+from ..stored.folder import POLICY_FILE
 
 
 class WandbSettings(Settings):
-    use_wandb: bool = False
-    wandb_team: str | None = None
-    wandb_project: str | None = None
-    wandb_mode: Literal["offline", "online"] = "offline"
-    wandb_save_model: bool = False
+    use_wandb: bool
+    wandb_team: str | None
+    wandb_project: str | None
+    wandb_mode: Literal["offline", "online"]
+    wandb_save_model: bool
 
     def model_post_init(self, _: Any) -> None:
         if self.use_wandb and importlib.util.find_spec("wandb") is None:
@@ -38,7 +38,7 @@ class WandbLog:
             "mode": self.settings.wandb_mode,
             "group": f"{config['name']}_{task_name(config)}"[:100] + f"_{fingerprint(config)}",
             "id": hashlib.sha256(token.encode()).hexdigest()[:16],
-            "resume": "allow" if self.settings.wandb_mode == "online" else None,
+            "resume": "allow",
             "name": token,
             "dir": root,
             "config": config,

@@ -32,7 +32,11 @@ class ParallelRunner:
 
     def run(self) -> EpisodeBatch:
         episodes = range(self.episodes_begun, self.episodes_begun + self.batch_size)
-        rollout = play(self.env, self.mac, episode_rngs(self.settings.seed, Stream.TRAINING, episodes), self.t_env)
+        rngs = episode_rngs(self.settings.seed, Stream.TRAINING, episodes)
+        loss_rngs = []
+        if self.mac.link.message_loss:
+            loss_rngs = episode_rngs(self.settings.seed, Stream.TRAINING_LOSS, episodes)
+        rollout = play(self.env, self.mac, rngs, self.t_env, loss_rngs=loss_rngs)
         before = self.t_env
         self.episodes_begun += self.batch_size
         self.t_env += int(rollout.outcomes["ep_length"].sum())

@@ -1,14 +1,17 @@
-"""Offline RAVEN after its teacher: the codebooks, the senders and the receivers, in the paper's order."""
+"""Offline RAVEN's runner. It plays the teacher's episodes, and puts the stages of offline/ in the paper's order."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
 import torch
 
+from ..components.episode_batch import EpisodeBatch
 from ..components.logger import StatLogger
-from ..components.streams import Stream, stream_seed
+from ..components.steps import Steps
+from ..components.streams import Stream, episode_rngs, stream_seed
 from ..config import Args
 from ..controllers import BasicController
 from ..envs.base import BatchedEnv
@@ -16,13 +19,19 @@ from ..errors import ConfigError
 from ..modules.agents.offline_agent import OfflineAgent
 from ..offline.construction import Construction, ConstructionSettings, construct
 from ..offline.diagnostics import diagnose
-from ..offline.policies import OnProgress, PolicySettings, distil_senders, train_receivers
+from ..offline.policies import Decisions, OnProgress, PolicySettings, distil_senders, train_receivers
 from ..offline.stored import TrainedTeacher, pack_construction, unpack_construction
+from ..offline.targets import value_scale
+from ..offline.teacher_actor import TeacherActor
+from ..offline.teachers import Teacher
+from ..offline.teaching import Teaching
 from ..offline.variants import VARIANTS
-from .teacher_runner import TeacherRunner
+from .rollout import empty_batch, needs_transmission, prepare, roll_out
 
 
 class Stage(NamedTuple):
+    """One stage of offline RAVEN, as the console shows it and the run carries it out."""
+
     title: str
     unit: str
     total: int
@@ -35,14 +44,14 @@ class OfflineRunner:
     def __init__(self, args: Args, logger: StatLogger, env: BatchedEnv, mac: BasicController) -> None:
         if not isinstance(mac.agent, OfflineAgent):
             raise ConfigError("runner=offline needs agent=offline. Use --config=raven_offline, which sets both.")
-        self.args, self.mac, self.team = args, mac, mac.agent
+        self.args, self.env, self.mac, self.team = args, env, mac, mac.agent
         self.variant, self.settings = VARIANTS[ConstructionSettings.read(args).variant], PolicySettings.read(args)
-        if self.team.n_symbols and (env.task.episode_limit < 2 or not self.team.layout.speaking):
+        if self.team.sends_symbols and (env.task.episode_limit < 2 or not self.team.layout.speaking):
             raise ConfigError(
                 "No symbol can reach an agent that acts: the task has one step, or no edge leads to such an agent. "
                 "Choose another task, or other edges."
             )
-        self.teaching = TeacherRunner(args, logger, env)
+        self.teaching = Teaching(args, logger, env, self._play)
         self.teacher = deepcopy(self.teaching.teacher).requires_grad_(False)
         self._initial_weights = deepcopy(self.team.state_dict())
         self.forget()
@@ -68,8 +77,9 @@ class OfflineRunner:
             Stage("senders", "updates", settings.sender_updates, self._distil),
             Stage("receivers", "updates", updates, partial(self._train_receivers, updates)),
         ]
+        needs_codebook = variant.has_codebook and self.team.sends_symbols
         for number, stage in enumerate(stages):
-            if number >= self.stages_done and (variant.has_codebook or stage.title == "receivers"):
+            if number >= self.stages_done and (needs_codebook or stage.title == "receivers"):
                 torch.manual_seed(stream_seed(self.args.seed, Stream.POLICIES) + number)
                 yield stage._replace(work=partial(self._complete, stage, number))
 
@@ -77,6 +87,10 @@ class OfflineRunner:
         if self.construction is None or self.taught is None:
             return {}
         return diagnose(self.teacher, self.taught.held_out.to(self.mac.device), self.team, self.construction)
+
+    def _play(self, teacher: Teacher, rngs: Sequence[np.random.Generator], epsilon: float) -> EpisodeBatch:
+        batch = empty_batch(self.env.task, len(rngs))
+        return roll_out(self.env, batch, TeacherActor(teacher, batch, epsilon), rngs).batch
 
     def _complete(self, stage: Stage, number: int, on_progress: OnProgress) -> None:
         stage.work(on_progress)
@@ -91,10 +105,28 @@ class OfflineRunner:
         distil_senders(self.team, self.rows, self.construction, self.settings, on_progress)
 
     def _train_receivers(self, updates: int, on_progress: OnProgress) -> None:
-        frozen = self.variant.frozen_sender
-        train_receivers(
-            self.team, self.mac.channel, self.teacher, self.rows, self.settings, updates, frozen, on_progress
-        )
+        if needs_transmission(self.env, self.mac, self.mac.link):
+            decisions = Decisions.within(list(self._episodes_over_the_link()), self.team, self.mac.channel)
+        else:
+            decisions = Decisions.after(self.rows, self.team, self.mac.channel)
+        scale, frozen = value_scale(self.teacher, self.rows), self.variant.frozen_sender
+        train_receivers(self.team, self.teacher, decisions, scale, self.settings, updates, frozen, on_progress)
+
+    def _episodes_over_the_link(self) -> Iterator[Steps]:
+        """The teacher's, played as the construction rows were: half at the first ε and half at the last."""
+        assert self.taught
+        env, settings, schedule, begun = self.env, self.teaching.settings, self.teaching.schedule, 0
+        for epsilon in (schedule.at(0), schedule.at(self.taught.t_env)):
+            missing = settings.construction_rows
+            while missing > 0:
+                episodes = range(begun, begun := begun + settings.batch_size_run)
+                rngs = episode_rngs(settings.seed, Stream.RECEIVERS, episodes)
+                loss_rngs = episode_rngs(settings.seed, Stream.TRAINING_LOSS, episodes)
+                batch, transmission = prepare(env, self.mac, len(rngs), self.mac.link, loss_rngs)
+                played = roll_out(env, batch, TeacherActor(self.teacher, batch, epsilon), rngs, transmission).batch
+                if played.batch_size:
+                    yield (steps := Steps.of(played, self.mac.device))
+                    missing -= len(steps)
 
     def state_dict(self) -> dict[str, Any]:
         return {

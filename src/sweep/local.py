@@ -7,16 +7,19 @@ from contextlib import ExitStack
 from queue import SimpleQueue
 from typing import Any
 
-from .work import Outcome, Work
+from ..cores import allowed_cores
+from .work import THREAD_VARIABLES, Outcome, Work
 
 OnOutcome = Callable[[Work, Outcome], Any]
 
 
 def run_here(works: Sequence[Work], n_jobs: int, gpus: Sequence[str], on_outcome: OnOutcome) -> int | None:
-    """`n_jobs` at a time, with the GPUs dealt out among them. Returns the signal that stopped the sweep, if any."""
+    """`n_jobs` at a time, with the cores and the GPUs dealt out among them. Returns the signal that stopped them."""
+    n_jobs = min(n_jobs, len(works))
+    cores = dict.fromkeys(THREAD_VARIABLES, str(max(1, allowed_cores() // n_jobs)))
     slots: SimpleQueue[dict[str, str]] = SimpleQueue()
     for slot in range(n_jobs):
-        slots.put({"CUDA_VISIBLE_DEVICES": gpus[slot % len(gpus)]} if gpus else {})
+        slots.put(cores | {"CUDA_VISIBLE_DEVICES": gpus[slot % len(gpus)]} if gpus else cores)
     signals: list[int] = []
 
     def in_a_slot(work: Work) -> Outcome:

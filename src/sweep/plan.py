@@ -10,16 +10,22 @@ from typing import Any
 
 from ..config import Config, load_config, task_name
 from ..config.identity import ADJUSTABLE, fingerprint, flatten
-from ..config.loading import map_beside
+from ..config.layers import map_beside
+from ..config.reading import ONLY_FOR_TALK
 from ..config.values import Typed, as_list
 from ..config.yaml_files import find_yaml, read_yaml, shipped_names
+from ..envs.settling import GAMES, caveats
 from ..errors import ConfigError, suggestion
+from ..run.building import settle_with_user_code
+from ..run.checking import SharedKeys
 
 KEYS = ("methods", "tasks", "seeds", "with", "grid", "evaluations", "parts")
 
 
 @dataclass
 class Job:
+    """One run of a sweep."""
+
     words: list[str]  # of `raven train`
     config: Config
     evaluations: list[list[str]] = field(default_factory=list)  # the words of each `raven evaluate` afterwards
@@ -49,8 +55,10 @@ def read_sweep(name: str) -> tuple[dict[str, Any], Path]:
 def plan(sweep: Mapping[str, Any], chosen: Mapping[str, Any], beside: Path = Path()) -> list[Job]:
     """The jobs, once each. `chosen` holds the command line's choices, which win over those of every part."""
     jobs: dict[tuple[str, Any], Job] = {}
+    keys = SharedKeys()
     for part in as_list(sweep.get("parts")) or [{}]:
-        for job in _jobs(_overlay(_overlay(_checked(sweep), _checked(part)), chosen), chosen.get("with", {}), beside):
+        whole = _overlay(_overlay(_checked(sweep), _checked(part)), chosen)
+        for job in _jobs(whole, chosen.get("with", {}), beside, keys):
             known = jobs.setdefault(job.key, job)
             if idle := [key for key, value in flatten(job.config).items() if value != flatten(known.config).get(key)]:
                 dropped = ", ".join(f"{key}={flatten(job.config)[key]}" for key in idle)
@@ -59,6 +67,7 @@ def plan(sweep: Mapping[str, Any], chosen: Mapping[str, Any], beside: Path = Pat
                     f"warning: the jobs with {dropped} are dropped, as that does not change a result.",
                 ]
             known.evaluations += [words for words in job.evaluations if words not in known.evaluations]
+    keys.refuse_untaken()
     return list(jobs.values())
 
 
@@ -99,7 +108,7 @@ def _overlay(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any
     return {**under, **over, **merged}
 
 
-def _jobs(part: Mapping[str, Any], typed: Mapping[str, Any], beside: Path) -> Iterator[Job]:
+def _jobs(part: Mapping[str, Any], typed: Mapping[str, Any], beside: Path, keys: SharedKeys) -> Iterator[Job]:
     for key, mend in (("methods", "--config"), ("tasks", "--env-config"), ("seeds", "--seeds")):
         if not as_list(part.get(key) or (0 if part.get(key) == 0 else None)):
             raise ConfigError(f"The sweep has no {key}. Give {mend}, or `{key}:` in a sweep's file.")
@@ -123,18 +132,23 @@ def _jobs(part: Mapping[str, Any], typed: Mapping[str, Any], beside: Path) -> It
         if "seed" in own:
             raise ConfigError("A sweep sets each run's seed itself. Give --seeds, or `seeds:` in its file.")
         winning = {key: part["with"][key] for key in typed if key in part["with"]} | point
-        settings = ({} if map_name is None else {"env_args.map_name": map_name}) | part["with"] | own | winning
+        shared = {key: value for key, value in part["with"].items() if key not in own} | winning
+        task = {} if map_name is None else {"env_args.map_name": map_name}
+        request, settings = keys.request(alg, env, task | own, shared)
+        if not request.config["messages"]:  # one control serves all points of a grid over its method's talk
+            shared = {key: value for key, value in shared.items() if key not in point.keys() & ONLY_FOR_TALK}
+            request, settings = keys.request(alg, env, task | own, shared)
         notices = [
             f"warning: {key}={winning[key]} replaces a method's own {own[key]}." for key in own if key in winning
         ]
-        asked = load_config(alg, env, settings, notices.append)
+        asked = request.config
         for key in ("name", "local_results_path"):
             if not isinstance(asked[key], str):
                 raise ConfigError(f"{key}={asked[key]!r} is not valid: it should be text.")
         settings |= _pinned_simulator(asked)
-        config, caveats = _settled(asked, load_config(alg, env, settings))
-        notices += caveats
-        varied = "".join(f", {key}={value}" for key, value in point.items())
+        config, about_simulator = _settled(asked, load_config(alg, env, settings))
+        notices += request.notices + about_simulator
+        varied = "".join(f", {key}={value}" for key, value in point.items() if key in settings)
         for seed in parse_seeds(part["seeds"]):
             words = [f"{key}={_as_typed(value)}" for key, value in (settings | {"seed": seed}).items()]
             yield Job(
@@ -148,28 +162,23 @@ def _jobs(part: Mapping[str, Any], typed: Mapping[str, Any], beside: Path) -> It
 
 def _pinned_simulator(asked: Config) -> dict[str, Any]:
     """All runs of a sweep play where its plan says, whatever is installed on the machines that they reach."""
-    if asked["env"] != "sc2":
+    if asked["env"] not in GAMES:
         return {}
-    if asked["imports"]:
-        from ..run.building import settle_with_user_code as settle
-    else:
-        from ..envs.settling import settle
-    if settle(asked)["env"] == "battle":
+    if settle_with_user_code(asked)["env"] == "battle":
         return {"env": "battle"}
     return {"env_args.require_game": True} if "require_game" in asked["env_args"] else {}
 
 
 def _settled(asked: Config, pinned: Config) -> tuple[Config, list[str]]:
-    if pinned["env"] != "battle":
-        return pinned, []
-    from ..envs.settling import caveats, settle
-
-    return settle(pinned), caveats(asked, pinned)
+    config = settle_with_user_code(pinned)
+    return config, caveats(asked, config)
 
 
 def _located(name: Any, folder: str, beside: Path) -> str:
-    option = "--config" if folder == "algs" else "--env-config"
-    return name if name in shipped_names(folder) else str(find_yaml(str(name), folder, option, beside).absolute())
+    """A user's file by its full path, so that a job finds it from anywhere. Any other name stays as it is."""
+    path = beside / Path(str(name)).expanduser()
+    is_file = path.is_file() or path.suffix.lower() in (".yaml", ".yml")
+    return str(path.absolute()) if is_file and name not in shipped_names(folder) else str(name)
 
 
 def _as_typed(value: Any) -> str:

@@ -17,12 +17,14 @@ from ..files import replacing
 from .local import OnOutcome
 from .work import Outcome, Work
 
-POLL_SECONDS = 2
+FIRST_PAUSE, LONGEST_PAUSE = 2, 60  # seconds between calls of squeue, which load the cluster's controller
 MOST_TIMEOUTS = 100
 NOTICE_SECONDS = 600  # the longest that a stopped job waits for Slurm to requeue or end it
 
 
 class SlurmJob:
+    """One job as submitit runs it on a node, and queues it again after a stop."""
+
     def __init__(self, work: Work) -> None:
         self.work = work
 
@@ -64,7 +66,7 @@ def run_on_slurm(
     asks_for_memory = not any(key.startswith("mem") for key in options) and _nodes_declare_memory()
 
     def request(work: Work) -> list[tuple[str, Any]]:
-        cores, memory = (sizes or {}).get(work, (work.job.config["threads"], None))
+        cores, memory = (sizes or {}).get(work, (work.job.config["threads"] or 1, None))
         return [
             ("cpus_per_task", cores),
             *([("mem", f"{ceil(memory / 2**30)}G")] if memory and asks_for_memory else []),
@@ -75,9 +77,11 @@ def run_on_slurm(
         alike = list(group)
         for first in range(0, len(alike), most):
             waiting |= _submit(alike[first : first + most], n_jobs, dict(asked) | options)
+    pause = FIRST_PAUSE
     try:
         while wait and waiting:
-            time.sleep(POLL_SECONDS)
+            time.sleep(pause)
+            pause = min(2 * pause, LONGEST_PAUSE)
             if (queued := _queued()) is not None:
                 for work in [waiting.pop(name) for name in list(waiting) if name not in queued]:
                     on_outcome(
@@ -160,6 +164,7 @@ def _executor(work: Work, n_jobs: int | None, options: Mapping[str, Any]) -> Any
 
 
 def _queued() -> set[str] | None:
-    """This user's jobs that Slurm still holds, or None if it gave no answer. This needs no accounting database."""
-    answer = subprocess.run(["squeue", "-h", "-r", "-o", "%i", "-u", str(os.getuid())], capture_output=True, text=True)
+    """This user's jobs that Slurm still holds, in hidden partitions too. None if it gave no answer."""
+    command = ["squeue", "--all", "--array", "--noheader", "--format=%i", f"--user={os.getuid()}"]
+    answer = subprocess.run(command, capture_output=True, text=True)
     return set(answer.stdout.split()) if answer.returncode == 0 else None

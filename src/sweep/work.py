@@ -4,18 +4,24 @@ import os
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 import psutil
 
+from ..analysis.privacy import anonymous
 from ..analysis.records import write_record
 from ..analysis.runs import RECORD_SUFFIX, Run, read_run
-from ..config import task_name
+from ..config import Config, task_name
 from ..config.identity import fingerprint
 from ..files import folder_name
+from ..stored.extending import earlier_results
+from ..stored.folder import POLICY_FILE
+from ..stored.migrate.folders import folder_names
+from ..stored.own_code import stamped
 from .plan import Job
 
 MAIN = Path(__file__).resolve().parents[1] / "main.py"
@@ -24,6 +30,8 @@ THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"
 
 
 class Outcome(NamedTuple):
+    """How a job has ended."""
+
     state: Literal["finished", "skipped", "failed", "stopped"]
     detail: str = ""
 
@@ -34,31 +42,31 @@ class Work:
     def __init__(self, job: Job, records: Path | None = None) -> None:
         self.job, self.records, self.main = job, records, MAIN
         self.root = Path(job.config["local_results_path"]).expanduser()
-        self.task, self.name = folder_name(task_name(job.config)), folder_name(job.config["name"])
-        self.log = self.root / "sweeps" / f"{self.task}.{self.name}.seed{job.key[1]}.{job.key[0]}.log"
+        task, name = folder_name(task_name(job.config)), folder_name(job.config["name"])
+        self.log = self.root / "sweeps" / f"{task}.{name}.seed{job.key[1]}.{job.key[0]}.log"
         self._child: subprocess.Popen[bytes] | None = None
         self._stopping = False
 
-    def earlier_run(self) -> Run | None:
-        """The folder with this job's settings and seed that got furthest, or else its record."""
-        folders = (self.root / "sacred" / self.task / self.name).glob("*/config.json")
-        records = (self.records / self.task).glob(f"*.seed{self.job.key[1]}.*{RECORD_SUFFIX}") if self.records else ()
-        runs = map(read_run, [*(path.parent for path in folders), *sorted(records)])
-        own = [run for run in runs if run.seed == self.job.key[1] and fingerprint(run.config) == self.job.key[0]]
+    def earlier_run(self, config: Config) -> Run | None:
+        """Of the folders and records that this `config` would have made, the one that got furthest."""
+        seed, wanted = config["seed"], fingerprint(anonymous(config))
+        runs = [run for run in map(read_run, self._places(seed)) if run.seed == seed]
+        own = [run for run in runs if fingerprint(anonymous(run.config)) == wanted and self._can_serve(run)]
         return max(own, key=lambda run: (run.finished, run.path.is_dir(), run.last_step), default=None)
 
     def status(self) -> Literal["new", "resume", "evaluate", "done"]:
-        if (run := self.earlier_run()) is None or not run.finished:
+        if (run := self.earlier_run(stamped(self.job.config))) is None or not run.finished:
             return "new" if run is None else "resume"
         return "evaluate" if self._missing_evaluations(run) else "done"
 
     def carry_out(self, environment: Mapping[str, str] | None = None) -> Outcome:
-        run, outcome = self.earlier_run(), Outcome("skipped")
+        config = stamped(self.job.config)  # with the user's code as it is now
+        run, outcome = self.earlier_run(config), Outcome("skipped")
         if run is None or not run.finished:
             words = ["resume", str(run.path), *self.job.adjustments(run.config)] if run else ["train", *self.job.words]
             if (outcome := self._call(words, environment)).state != "finished":
                 return outcome
-            if (run := self.earlier_run()) is None:
+            if (run := self.earlier_run(config)) is None:
                 return Outcome("failed", f"Its run folder is not under {self.root}. See {self.log}")
         for words in self._missing_evaluations(run):
             if (outcome := self._call(["evaluate", str(run.path.absolute()), *words], environment)).state != "finished":
@@ -80,16 +88,47 @@ class Work:
             with suppress(psutil.Error):
                 psutil.Process(self._child.pid).wait(seconds)
 
+    def _places(self, seed: int) -> Iterator[Path]:
+        task = task_name(self.job.config)
+        for map_name, name in product(folder_names(task), folder_names(self.job.config["name"])):
+            for file in (self.root / "sacred" / map_name / name).glob("*/config.json"):
+                yield from [file.parent, *earlier_results(file.parent)]
+        if self.records:
+            for map_name in folder_names(anonymous(task)):
+                yield from sorted((self.records / map_name).glob(f"*.seed{seed}.*{RECORD_SUFFIX}"))
+
+    def _can_serve(self, run: Run) -> bool:
+        """Not a run under other rules of our simulator, nor one that lacks episodes and has no policy to play them."""
+        if self.job.config["env"] == "battle":
+            from ..envs.battle import Battle
+
+            rules = [one for one in run.simulators if one.startswith("battle-rules==")]
+            if rules != [f"battle-rules=={Battle.versions['battle-rules']}"]:
+                return False
+        return not run.finished or (run.path / POLICY_FILE).is_file() or not self._lacks_episodes(run.at_its_fullest())
+
+    def _lacks_episodes(self, run: Run) -> bool:
+        return run.final_episodes < self.job.config["final_nepisode"]
+
     def _missing_evaluations(self, run: Run) -> list[list[str]]:
+        """The arguments of each `raven evaluate` that is still to run. A record has no policy, so it gets none."""
+        if not run.path.is_dir():
+            return []
+        asked = self.job.evaluations
+        if self._lacks_episodes(run):
+            more = [f"--episodes={self.job.config['final_nepisode']}"]
+            asked = [more + words for words in asked]
+            if self._lacks_episodes(run.at_its_fullest()):
+                asked.insert(0, more)
         done = [evaluation.get("arguments") for evaluation in run.evaluations]
-        return [words for words in self.job.evaluations if words not in done and run.path.is_dir()]
+        return [words for words in asked if words not in done]
 
     def _call(self, words: list[str], environment: Mapping[str, str] | None) -> Outcome:
         if self._stopping:
             return Outcome("stopped")
-        variables = (
-            os.environ | dict.fromkeys(THREAD_VARIABLES, str(self.job.config["threads"])) | dict(environment or {})
-        )
+        variables = os.environ | dict(environment or {})
+        if threads := self.job.config["threads"]:
+            variables |= dict.fromkeys(THREAD_VARIABLES, str(threads))
         try:
             self.log.parent.mkdir(parents=True, exist_ok=True)
             with self.log.open("ab") as log:

@@ -6,6 +6,9 @@ from html.parser import HTMLParser
 import pytest
 
 from raven_marl import read_runs
+from raven_marl.analysis.figures import Figures
+from raven_marl.analysis.report import Report
+from raven_marl.analysis.study import arrange
 from running import SHARED, final, train
 
 STEPS = [0, 500, 1000]
@@ -48,9 +51,9 @@ def test_real_runs_of_the_other_forks_read_as_expected(raven):
 
 def test_whichever_file_is_whole_is_used_and_the_rest_is_named(raven, here):
     metrics = json.dumps({"test_return_mean": {"steps": STEPS, "values": [1, 2, 3]}})
-    for seed, damage in enumerate([b"", b"\0" * 64, b'{"test_return_mean": [1, 2', b"[]", None]):
+    for seed, damage in enumerate([b"", b"\0" * 84, b'{"test_return_mean": [1, 2', b"[]", None]):
         run = fake_run(here / f"runs/{seed}", seed=seed)
-        (run / "metrics.json").write_text(metrics + "\0" * seed)
+        (run / "metrics.json").write_text(metrics, encoding=["utf-8", "utf-8-sig", "utf-16"][seed % 3])
         (run / "info.json").unlink() if damage is None else (run / "info.json").write_bytes(damage)
     pickled = {"py/reduce": [{"py/function": "os.mkdir"}, {"py/tuple": [str(here / "sprung")]}]}
     fake_run(
@@ -65,7 +68,7 @@ def test_whichever_file_is_whole_is_used_and_the_rest_is_named(raven, here):
     said = raven("report", "runs", "--no-figures")
     for note in (
         "runs/0: info.json is empty",
-        "runs/1: info.json is empty",
+        "runs/1: info.json is cut off or damaged",
         "runs/2: info.json is cut off",
         "2 of test_return_mean's values are not finite",
         "runs/6 is left out",
@@ -84,11 +87,15 @@ def test_unlike_runs_are_never_pooled(raven, here):
     rows = [(row["task"], row["method"], row["seeds"]) for row in table(here)]
     assert rows == [
         ("3m", "a [lr=0.1, t_max=1000]", "1"),
-        ("3m", "a [lr=0.5, t_max=1000]", "2"),
         ("3m", "a [lr=0.5, t_max=900]", "1"),
+        ("3m", "a [lr=0.5, t_max=1000]", "2"),
         ("3m (smax)", "a", "1"),
     ]
-    assert "runs/5 repeats seed 0" in said and said.count("repeats") == 1 and "do not share t_max (1000, 900)" in said
+    assert (
+        "runs/5 is left out: it repeats seed 0" in said
+        and said.count("repeats") == 1
+        and "do not share t_max (1000, 900)" in said
+    )
     assert [(row["status"], row["step"]) for row in table(here, "unfinished")] == [("RUNNING", "500")]
     raven("report", "runs/0", "runs/6", "--budget", "5e2", "--no-figures")
     assert [(row["seeds"], row["mean"]) for row in table(here)] == [("2", "0.4")] and not (
@@ -121,25 +128,61 @@ def test_tests_pair_by_seed_and_published_figures_stay_apart(raven, here):
     assert "Did you mean qmix?" in raven("report", "runs", "--reference", "qmx", status=2)
 
 
-def test_a_method_gains_no_rank_by_skipping_a_task(raven, here):
-    def report_with(**scores_by_task):
-        for task, scores in scores_by_task.items():
-            for name, score in scores.items():
-                fake_run(here / f"runs/{task}/{name}", name, task, values=[0, 0, score])
-        raven("report", "runs", "--no-figures")
+@pytest.mark.parametrize(
+    ("scores", "rows", "unranked"),
+    [
+        (
+            {"3m": {"a": 9, "b": 5, "c": 10}, "8m": {"a": 9, "b": 5}, "MMM": {"a": 9, "b": 5, "d": 1}},
+            [["a", "3", "1.0", "1.0"], ["b", "3", "0.0", "2.0"]],
+            "c, d",
+        ),
+        (
+            {"easy": {"a": 10, "b": 9, "c": 0, "d": 0}, "hard": {"a": 0, "c": 1}, "alone": {"e": 5}},
+            [["a", "1", "1.0", "1.0"], ["b", "1", "0.9", "2.0"], ["c", "1", "0.0", "3.0"], ["d", "1", "0.0", "3.0"]],
+            "e",
+        ),
+        (  # no task has only the methods that all three share
+            {"x": {"a": 1, "b": 2, "c": 3}, "y": {"a": 1, "b": 2, "d": 3}, "z": {"a": 1, "b": 2, "e": 3}},
+            [["b", "3", "1.0", "1.0"], ["a", "3", "0.0", "2.0"]],
+            "c, d, e",
+        ),
+    ],
+)
+def test_methods_are_ranked_over_tasks_that_all_of_them_ran(raven, here, scores, rows, unranked):
+    for task, by_method in scores.items():
+        for name, score in by_method.items():
+            fake_run(here / f"runs/{task}/{name}", name, task, values=[0, 0, score])
+    raven("report", "runs", "--no-figures")
+    assert [list(row.values()) for row in table(here, "ranking")] == rows
+    assert f"of those tasks: {unranked}." in (here / "report/report.md").read_text(encoding="utf-8")
 
-    report_with(easy={"a": 10, "b": 9, "c": 0}, hard={"a": 0, "c": 1}, alone={"d": 5})
-    assert table(here, "ranking")[0]["method"] == "b"
-    assert [list(row.values()) for row in table(here, "complete_ranking")] == [
-        ["a", "1", "1.0", "1.0"],
-        ["b", "1", "0.9", "2.0"],
-        ["c", "1", "0.0", "3.0"],
-    ]
-    assert "the 1 of 2 compared tasks" in (here / "report/report.md").read_text(encoding="utf-8")
-    report_with(hard={"b": -1})
-    assert table(here, "ranking")[0]["method"] == "a" and not (here / "report/complete_ranking.csv").exists()
-    report_with(easy={"d": 1}, hard={"e": 1})  # now no task has them all
-    assert len(table(here, "ranking")) == 5 and not (here / "report/complete_ranking.csv").exists()
+
+def test_the_interval_of_a_rate_stays_within_0_and_1_in_every_table_and_figure(here):
+    for name, wins in {"a": (1, 1, 0.7), "b": (0, 0, 0.4)}.items():
+        for seed, won in enumerate(wins):
+            logged = {"test_battle_won_mean": [0, won, won], "bits_per_message": [len(wins) * (name == "a")]}
+            run = fake_run(here / f"runs/{name}/{seed}", name, seed=seed, info=logged)
+            played = {"condition": "once", "changes": {"send_once": True}, "statistics": {"battle_won_mean": won}}
+            (run / "evaluations").mkdir()
+            (run / "evaluations/once.json").write_text(json.dumps(played))
+    study = arrange(read_runs("runs"))
+    bounds = {
+        one.name: [row[one.columns.index(end)] for row in one.rows for end in ("low", "high")]
+        for one in Report(study).tables
+        if "low" in one.columns
+    }
+    assert bounds["results"] == bounds["channel"] == pytest.approx([0.4697, 1, 0, 0.7070], abs=1e-4)
+    assert bounds["tests"][1] == 1 and all(-1 <= end <= 1 for ends in bounds.values() for end in ends)
+    figures = Figures(study, "a", Report(study).names)
+    for figure in (figures.learning_curves(), figures.bits()):
+        assert figure.axes[0].dataLim.intervaly == pytest.approx([0, 1])
+    assert figures.forest().axes[0].dataLim.x1 == pytest.approx(1)
+
+
+def test_one_path_is_one_folder(here):
+    run = fake_run(here / "results/1")
+    for folders in ("results", here / "results", ["results"], iter([run])):
+        assert [one.path.resolve() for one in read_runs(folders)] == [run]
 
 
 def test_names_stay_text_and_every_figure_is_drawn(raven, here):
@@ -151,9 +194,9 @@ def test_names_stay_text_and_every_figure_is_drawn(raven, here):
     tags, texts, parser = [], [], HTMLParser()
     parser.handle_starttag, parser.handle_data = lambda tag, own: tags.append((tag, dict(own))), texts.append
     parser.feed((here / "report/report.html").read_text())
-    assert names[0] in texts and "script" not in dict(tags)
-    assert [own["src"][:15] for tag, own in tags if tag == "img"] == ["data:image/png;"] * 6
-    assert len(list(here.glob("report/*.pdf"))) == len(list(here.glob("report/*.png"))) == 6
+    assert names[0] in map(str.strip, texts) and "script" not in dict(tags)
+    assert [own["src"][:15] for tag, own in tags if tag == "img"] == ["data:image/png;"] * 8
+    assert len(list(here.glob("report/*.pdf"))) == len(list(here.glob("report/*.png"))) == 8
     assert {row["method"] for row in table(here)} == {names[0], "'=1+1", names[2]}
     assert (
         r"\_a\textbar{}b \$x\textasciicircum{}\$ 50\% \textbackslash{}input\{c\}"
@@ -169,11 +212,7 @@ def test_records_rebuild_the_same_tables_with_no_weights(raven, here):
     raven("report", "runs", "--records", "records")
     raven("report", "runs", "--no-figures")
     direct = {name: table(here, name) for name in ("results", "channel", "diagnostics")}
-    assert [row["method"] for row in direct["results"]] == [
-        "raven_offline",
-        "raven_offline [variant=geometric]",
-        "raven_offline [variant=joint_q]",
-    ]
+    assert [row["method"].partition("variant=")[2] for row in direct["results"]] == ["", "geometric]", "joint_q]"]
     assert float(direct["results"][2]["mean"]) == final(run) and len(direct["diagnostics"]) == 4
     renamed = sorted(
         path.rename(path.with_name(path.name.replace(".record", "0.record"))) for path in list(here.glob("records/*/*"))

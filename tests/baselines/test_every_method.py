@@ -5,11 +5,12 @@ import importlib.util
 import pytest
 
 import raven_marl
+from raven_marl.config import load_config
 from raven_marl.config.yaml_files import shipped_names
 from running import ROOT, assert_same_run, final, read, train
 from teams import team_on
 
-METHODS = [alg for alg in shipped_names("algs") if "battle" not in alg]  # those that take any task
+METHODS = shipped_names("algs")
 ON_NAVIGATION = ["raven_online", "raven_offline", "slim", "ndq", "cacom", "expocomm", "macc"]
 ON_SMAC_AND_MPE = [
     "raven_online",
@@ -36,8 +37,9 @@ def test_a_seed_repeats_and_a_resumed_run_equals_an_unbroken_one(tmp_path, alg):
     task = (
         ("navigation", "n2_l2") if alg in ON_NAVIGATION else ("mpe", "crypto") if alg in METHODS else ("battle", "3m")
     )
-    constant = {"lr_finish_share": 1, "epsilon_anneal_share": None}  # these would follow the two budgets
-    constant |= {"fade_share": 1e30} if "relay" in alg or "battle" in alg else {}
+    config = load_config(alg, "mpe")
+    constant = {"lr_finish_share": 1, "epsilon_anneal_share": None, "fade_share": 1e30}  # or they follow the budgets
+    constant = {key: value for key, value in constant.items() if config.get(key, value) != value}
     unbroken, broken = (train(tmp_path / str(t_max), alg, *task, t_max=t_max, **constant) for t_max in (300, 150))
     assert_same_run(raven_marl.resume(broken, {"t_max": 300}), unbroken)
     assert final(unbroken, "updates") >= (6 if alg in METHODS else 3)
@@ -68,7 +70,7 @@ def battle(tmp_path, alg, env, map_name):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("alg", [*ON_SMAC_AND_MPE, "raven_battle"])
+@pytest.mark.parametrize("alg", [*ON_SMAC_AND_MPE, "raven_relay"])
 def test_it_runs_on_the_smac_stand_in(tmp_path, game, alg):
     assert {"final_battle_won_mean", "loss"} <= set(battle(tmp_path, alg, "sc2", "MMM2"))
 

@@ -7,7 +7,8 @@ import pytest
 import torch
 
 import raven_marl
-from raven_marl.components.channel import SILENT, Message
+from raven_marl.components.channel import Message
+from raven_marl.components.delivery import SILENT
 from raven_marl.components.episode_batch import EpisodeBatch
 from raven_marl.components.steps import Steps
 from raven_marl.learners.baselines.counterfactuals import advantages, expected_values, own_action_values, social_loss

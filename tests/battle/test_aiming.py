@@ -1,4 +1,4 @@
-"""`raven_battle`: units are seen as sets, and each target is scored by its own features."""
+"""`raven_relay`: units are seen as sets, and each target is scored by its own features."""
 
 import pytest
 import torch
@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import raven_marl
-from raven_marl.components.channel import PERFECT, SILENT
+from raven_marl.components.delivery import PERFECT, SILENT
 from raven_marl.components.steps import Steps
 from raven_marl.components.streams import Stream, episode_rngs
 from raven_marl.config import load_config
@@ -16,7 +16,7 @@ from raven_marl.modules.layers.unit_sets import UnitLayer
 from raven_marl.run.policy import load_team, save_policy
 from raven_marl.runners.rollout import play
 from running import train
-from teams import make_task, make_team, random_batch, scramble, step_through, task_of
+from teams import make_learner, make_task, make_team, random_batch, scramble, step_through, task_of
 from twins import assert_acts_alike, assert_twins
 
 seeds = st.integers(0, 2**16)
@@ -32,7 +32,7 @@ def battle_task(map_name):
 
 
 def utilities_of(task, obs):
-    team = make_team("raven_battle_no_comm", task)
+    team = make_team("raven_relay_no_comm", task)
     inputs = team.build_inputs(obs[None], torch.full((1, task.n_agents), task.n_actions))
     return scramble(team.agent)(inputs, torch.zeros(1, task.n_agents, 64))[0][0]
 
@@ -90,7 +90,7 @@ def test_the_tuned_sums_over_units_are_the_plain_ones(seed, rows, count, width, 
 
 @pytest.mark.parametrize("map_name", ["MMM2", "2m_vs_1z", "hospital.yaml"])
 @pytest.mark.parametrize(
-    ("alg", "link"), [("raven_battle", PERFECT), ("raven_battle", SILENT), ("raven_battle_no_comm", PERFECT)]
+    ("alg", "link"), [("raven_relay", PERFECT), ("raven_relay", SILENT), ("raven_relay_no_comm", PERFECT)]
 )
 def test_the_tuned_actor_is_the_controller(map_name, alg, link):
     team = make_team(alg, task := battle_task(map_name))
@@ -99,32 +99,50 @@ def test_the_tuned_actor_is_the_controller(map_name, alg, link):
 
 
 def test_replay_gives_the_utilities_of_acting():
-    team, batch = make_team("raven_battle", task := battle_task("hospital.yaml")), random_batch(task, [6, 3])
+    team, batch = make_team("raven_relay", task := battle_task("hospital.yaml")), random_batch(task, [6, 3])
     steps = Steps.of(batch)
     replayed = team.agent.unroll(team.replayed_inputs(steps), steps, team.channel).utilities
     torch.testing.assert_close(replayed, step_through(team, batch)[steps.episode, steps.time], atol=2e-4, rtol=1e-4)
 
 
-@pytest.mark.parametrize("recipe", ["", "_plus"])
-def test_the_control_has_the_same_recipe_and_backbone(recipe):
-    algs = f"raven_battle{recipe}", f"raven_battle_no_comm{recipe}"
+def test_the_control_has_the_same_recipe_and_backbone():
+    algs = "raven_relay", "raven_relay_no_comm"
     talking, silent = (load_config(alg, "battle", {"seed": 1}) for alg in algs)
-    assert {key for key in silent if silent[key] != talking[key]} == {"name", "agent", "balance_weight"}
+    assert {key for key in silent if silent[key] != talking[key]} == {"name", "messages"}
     own, control = (make_team(alg, battle_task("MMM")).agent.state_dict() for alg in algs)
     assert all(torch.equal(own[name], weight) for name, weight in control.items())
 
 
 def test_what_it_cannot_read_is_refused_with_a_mend():
     with pytest.raises(ConfigError, match=r"env=mpe has none\. Use --env-config=sc2, battle"):
-        make_team("raven_battle", make_task())
+        make_team("raven_relay", make_task(), perception="units")
     with pytest.raises(ConfigError, match="obs_agent_id=True"):
-        make_team("raven_battle", battle_task("MMM"), obs_agent_id=False)
+        make_team("raven_relay", battle_task("MMM"), perception="units", obs_agent_id=False)
+
+
+@pytest.mark.parametrize(
+    ("map_name", "settings", "sees_units", "gain", "standardises"),
+    [
+        ("MMM", {}, True, 0.1, False),
+        ("MMM", {"hearing_gain": 0.5}, True, 0.5, False),
+        ("MMM", {"perception": "flat"}, False, 1, True),
+        ("MMM", {"obs_agent_id": False}, False, 1, True),  # its healer could not be told from the others
+        ("3m", {"obs_agent_id": False}, True, 0.1, False),
+        (None, {}, False, 1, True),
+        (None, {"standardise_inputs": False}, False, 1, False),
+    ],
+)
+def test_the_one_recipe_adapts_to_what_the_task_declares(map_name, settings, sees_units, gain, standardises):
+    learner = make_learner("raven_relay", battle_task(map_name) if map_name else make_task(), **settings)
+    agent = learner.mac.agent
+    assert agent.perception.is_flat != sees_units and agent.talk.gain == gain
+    assert ("standardiser" in learner.networks) == standardises
 
 
 @pytest.mark.slow
 def test_separate_and_exported_agents_fight_as_the_team_does(raven, here):
     onnxruntime = pytest.importorskip("onnxruntime")
-    team = load_team(run := train(here, "raven_battle", "battle", "MMM", t_max=100))
+    team = load_team(run := train(here, "raven_relay", "battle", "MMM", t_max=100))
     scramble(team.mac.agent, scale=0.1)
     save_policy(run, team.mac, team.task)
     batch = play(team.make_env(), team.mac, episode_rngs(1, Stream.FINAL, range(1)), test_mode=True).batch

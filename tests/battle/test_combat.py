@@ -42,7 +42,7 @@ def test_shots_come_a_period_apart_give_or_take_chance(attacker, seconds):
 
 
 def test_a_zealot_strikes_twice_unless_it_is_called_off():
-    assert set(hits_until_death("zealot", "spine_crawler")[1][::2]) == {5}
+    assert set(hits_until_death("zealot", "spine_crawler")[1][::2]) == {4}
     stage = Stage([("zealot", 10, 16)], [("marine", 10.9, 16)], step_mul=1)
     while stage.health(1) == 45:
         stage.step(FIRST)
@@ -73,7 +73,7 @@ def test_a_missile_takes_time_and_lands_after_its_owner_dies():
         stage.step(FIRST)
     stage.units["life"][0] = 0
     stage.env.observe(np.full((1, 2), -1), np.ones(1, bool))
-    assert [stage.step().health(2) for _ in range(5)] == [45] * 4 + [35]  # 5.9 at 1.25 a loop
+    assert [stage.step().health(2) for _ in range(7)] == [45] * 6 + [35]  # 5.525 at 0.969 a loop, and one loop more
 
 
 def test_a_baneling_that_is_shot_still_bursts_on_those_near_it():
@@ -94,9 +94,10 @@ def test_healing_costs_energy_and_ends_at_full_life_or_no_energy():
     stage = Stage([("marine", 10, 16), ("medivac", 12, 16)], [("marine", 28, 28)])
     stage.units["life"][0], energy = 5, stage.units["energy"][1]
     stage.step(STOP, FIRST).step(STOP, FIRST)
-    assert stage.health(0) == 5 + 9 and stage.units["energy"][1] == pytest.approx(energy - 9 * 0.33 + 0.5625)
-    stage.units["energy"][1] = 0.33
-    assert 15 <= stage.step(STOP, FIRST).health(0) < 15.5
+    healed = 9 + 9 / 16  # the first loop heals double
+    assert stage.health(0) == 5 + healed and stage.units["energy"][1] == pytest.approx(energy - healed * 0.33 + 0.5625)
+    stage.units["energy"][1] = 0.5  # and it takes 1 to go on
+    assert stage.step(STOP, FIRST).health(0) == 5 + healed
     stage.units["energy"][1] = 200
     assert [stage.step(STOP, FIRST).health(0) for _ in range(9)][-2:] == [45, 45]
     assert not stage.seen.avail_actions[0, 1, SECOND:].any()  # not itself
@@ -106,7 +107,7 @@ def test_an_enemy_medivac_heals_the_worst_hurt_and_that_pays():
     stage = Stage([("marine", 4, 4)], [("marine", 20, 16), ("marauder", 22, 16), ("medivac", 21, 17)])
     stage.units["life"][1:3] = 30, 40
     stage.step().step()
-    assert stage.units["life"][1:3].tolist() == [30, 49] and stage.reward > 0
+    assert stage.units["life"][1:3].tolist() == [30, 49 + 9 / 16] and stage.reward > 0
 
 
 def test_an_enemy_takes_the_nearest_until_another_attacks_it():
@@ -114,6 +115,27 @@ def test_an_enemy_takes_the_nearest_until_another_attacks_it():
     assert stage.health(0) < 45 == stage.health(1)
     spared = stage.step(STOP, FIRST).health(0)
     assert stage.step(STOP, FIRST).step(STOP, FIRST).health(0) == spared and stage.health(1) < 45
+
+
+@pytest.mark.parametrize(("apart", "chases"), [(8.9, True), (9.1, False)])
+def test_an_enemy_chases_its_target_while_that_is_within_its_sight(apart, chases):
+    stage = Stage([("marine", 12, 16)], [("marine", 16, 16)], alive=True).step()
+    stage.units["x"][0], stage.units["speed"][1] = 16 - apart, 0
+    assert (stage.step().units["target"][1] == 0) == chases
+
+
+@pytest.mark.parametrize(("kind", "most"), [("marauder", 6), ("medivac", 4)])
+def test_a_unit_that_has_closed_in_reaches_one_further(kind, most):
+    def acts(first_gap, later_gap):
+        stage = Stage([(kind, 10, 16), ("zealot", 14, 20)], [("zealot", 14, 16)], shoot_range=20, step_mul=1)
+        units, target, action = stage.units, *((1, SECOND) if kind == "medivac" else (2, FIRST))
+        units["life"][1], units["speed"][0], units["cooldown"][0] = 1, 0, 9
+        for gap in [first_gap] + [later_gap] * 12:
+            units["x"][target], units["y"][target] = 10 + units["radius"][[0, target]].sum() + gap, 16
+            stage.step(action)
+        return units["cooldown"][0] > 9 or units["shown_target"][0] == target
+
+    assert acts(most - 0.1, most + 0.9) and not acts(most - 0.1, most + 1.1) and not acts(most + 0.1, most + 0.1)
 
 
 def test_a_hurt_enemy_calls_those_near_it():

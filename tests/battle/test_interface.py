@@ -12,6 +12,7 @@ from raven_marl.envs import describe_task, make_env
 from raven_marl.envs.battle import Battle, reference_scores
 from raven_marl.envs.battle.units import FLYING
 from raven_marl.envs.smac_maps import MAPS
+from raven_marl.envs.smacv2_scenarios import SCENARIOS
 
 FLAGS = ["obs_all_health", "obs_own_health", "obs_last_action", "obs_pathing_grid", "obs_timestep_number"]
 FLAGS += ["obs_instead_of_state", "state_last_action", "state_timestep_number"]
@@ -26,9 +27,12 @@ def test_the_sizes_that_smac_publishes(name, sizes):
     assert (task.n_agents, task.n_actions, task.obs_shape, task.state_shape, task.episode_limit) == sizes
 
 
-@pytest.mark.parametrize("name", MAPS)
+EVERY_MAP = [*MAPS, *SCENARIOS, "terran_6_vs_5", "terran_1_vs_1"]
+
+
+@pytest.mark.parametrize("name", EVERY_MAP)
 def test_every_map_has_the_games_shapes_and_keeps_its_units_within_bounds(name):
-    flags = np.random.default_rng(list(MAPS).index(name)).random(len(FLAGS)) < 0.5
+    flags = np.random.default_rng(EVERY_MAP.index(name)).random(len(FLAGS)) < 0.5
     env_args = (
         load_config("qmix", "sc2")["env_args"] | {"map_name": name} | dict(zip(FLAGS, flags.tolist(), strict=True))
     )
@@ -45,7 +49,7 @@ def test_every_map_has_the_games_shapes_and_keeps_its_units_within_bounds(name):
         agents = living[:, : env.task.n_agents]
         assert (seen.avail_actions[..., 0] == ~agents).all() and not seen.avail_actions[~agents][:, 1:].any()
         assert not seen.obs[~agents][:, :-1].any() and abs(seen.obs).max() <= 1 and (reward >= 0).all()
-    assert env.status["steps"].max() <= env.task.episode_limit and env.status["dead_allies"].any()
+    assert env.status["steps"].max() <= env.task.episode_limit and (env.units["life"] < env.units["full_life"]).any()
 
 
 def test_an_observation_and_a_state_number_for_number():
@@ -59,7 +63,20 @@ def test_an_observation_and_a_state_number_for_number():
     assert state[0, :14] == pytest.approx(allies) and np.flatnonzero(state[0, 26:]).tolist() == [FIRST, 8 + 1]
 
 
-@pytest.mark.parametrize("name", ["MMM2", "2s3z", "corridor"])
+def test_sight_bounds_and_scales_the_observation_and_the_shooting_range_only_the_mask():
+    teams = [("marine", 10, 16), ("marine", 10, 19)], [("marine", 11, 16), ("marine", 14, 16)]
+    near_sighted, short_armed = Stage(*teams, sight_range=2), Stage(*teams, shoot_range=2)
+    assert near_sighted.seen.obs[0, 0, 4:].tolist() == [1, 0.5, 0.5, 0, 1] + [0] * 10 + [1]
+    assert near_sighted.seen.avail_actions[0, 0, FIRST:].tolist() == [True, True]
+    assert short_armed.seen.obs[0, 0, 9:14] == pytest.approx([0, 4 / 9, 4 / 9, 0, 1])
+    assert short_armed.seen.avail_actions[0, 0, FIRST:].tolist() == [True, False]
+
+
+def test_agents_positions_are_in_the_maps_units():
+    assert Stage([("marine", 10, 16)], [("marine", 28, 28)]).env.agent_positions().tolist() == [[[10, 16]]]
+
+
+@pytest.mark.parametrize("name", ["MMM2", "2s3z", "corridor", "5z_vs_1ul", "terran_10_vs_11"])
 def test_an_episode_alone_equals_itself_in_a_batch(name):
     batch, alone = Battle(name), Battle(name)
     alone.reset(generators(4)[2:3])
@@ -110,6 +127,11 @@ def test_the_heuristic_beats_random_play():
         ({"stepmul": 4}, "Did you mean step_mul?"),
         ({"step_mul": 0}, "env_args.step_mul"),
         ({"map_name": "MMM3"}, "Did you mean MMM"),
+        ({"map_name": "protos_5_vs_5"}, "Did you mean protoss_5_vs_5?"),
+        ({"sight_range": 0}, "sight_range=0 is not valid: it should be greater than 0"),
+        ({"sight_range": "far"}, "sight_range='far' is not valid"),
+        ({"shoot_range": float("inf")}, "shoot_range=inf is not valid"),
+        ({"shoot_range": True}, "shoot_range=True is not valid"),
         ({"reward_win": -500}, "reward_scale=False"),
     ],
 )

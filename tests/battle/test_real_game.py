@@ -27,6 +27,6 @@ def test_enemies_move_and_aim_as_the_real_ones_did(real):
     assert distances.mean() < 0.03 and explained > 0.9
 
 
-@pytest.mark.parametrize(("name", "wins"), [("3m", 1), ("2s3z", 0.97), ("MMM2", 0.76)])
+@pytest.mark.parametrize(("name", "wins"), [("3m", 1), ("2s3z", 0.97), ("MMM2", 0.76), ("MMM2_second", 0.91)])
 def test_policies_from_the_game_win_about_as_often(real, name, wins):
     assert real.play_real_policy(DATA, name, 200)["battle_won"].mean() == pytest.approx(wins, abs=0.15)

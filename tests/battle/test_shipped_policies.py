@@ -3,18 +3,23 @@
 import pytest
 
 import raven_marl
-from raven_marl.run.folder import read_json
+from raven_marl.stored.folder import read_json
 from running import ROOT
 
 POLICIES = ROOT / "policies"
 
 
-@pytest.mark.parametrize("map_name", ["MMM2", "3m"])
+@pytest.mark.parametrize("map_name", ["MMM2", "3m", "1o_10b_vs_1r"])
 def test_it_is_a_recorded_run_and_still_wins(map_name):
     config = read_json(POLICIES / map_name / "config.json")
     (record,) = ROOT.glob(f"records/{map_name}/{config['name']}.seed{config['seed']}.*")
     assert read_json(record)["config"].items() <= config.items()
     assert raven_marl.evaluate(POLICIES / map_name, episodes=40)["battle_won_mean"] >= 0.9
+
+
+def test_the_banelings_need_their_overseers_messages():
+    played = raven_marl.evaluate(POLICIES / "1o_10b_vs_1r", episodes=60, shuffle_messages=10)
+    assert played["battle_won_mean"] < 0.7
 
 
 @pytest.mark.slow

@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 import torch
 
-from raven_marl.components.channel import SILENT, Channel, Link, Mailbox, Message
+from raven_marl.components.channel import Channel, Message
+from raven_marl.components.delivery import AGES, SILENT, Link
 from raven_marl.components.steps import Steps
 from raven_marl.components.streams import Stream
 from raven_marl.envs import make_env
 from raven_marl.runners.evaluation import evaluate
-from teams import make_args, make_task, make_team, random_batch, scramble, step_through
+from teams import make_args, make_task, make_team, random_batch, scramble, sent_over, step_through
 
 # The bits of one episode on a ring of three: 3 edges × 25 steps, but ExpoComm's memories travel at every other step.
 TALKERS = {"raven_online": 150, "raven_offline": 150, "slim": 150, "macc": 150, "ndq": 75 * 96, "cacom": 75 * (16 + 32)}
@@ -24,17 +25,24 @@ def loud_team(alg, task, **overrides):
     return team
 
 
-def replayed(team, batch, link=None):
+def replayed(team, batch):
     torch.manual_seed(0)  # the same noise each time
-    return step_through(team, batch, link)
+    return step_through(team, batch)
 
 
-def reached(team, task, sender, t, link=None, n_episodes=24):
-    """[T, N]: whose utilities move, in any of several episodes, when only `sender`'s observation at t does."""
-    batch = random_batch(task, [6] * n_episodes)
-    before = replayed(team, batch, link)
+def moved_by(team, batch, sender, t):
+    """[B, T, N]: whose utilities move when only `sender`'s observation at t does."""
+    before = replayed(team, batch)
     batch["obs"][:, t, sender] *= -4
-    return (replayed(team, batch, link) != before).any(dim=3).any(dim=0)
+    return (replayed(team, batch) != before).any(dim=3)
+
+
+def reached(team, task, sender, t, link=None, n_episodes=24, **world):
+    """Likewise [T, N], in any of several episodes."""
+    batch = random_batch(task, [6] * n_episodes)
+    if link:
+        batch = sent_over(link, team, batch, **world)
+    return moved_by(team, batch, sender, t).any(dim=0)
 
 
 @pytest.mark.parametrize("alg", TALKERS)
@@ -62,6 +70,46 @@ def test_nothing_crosses_a_silent_link(alg):
 
 
 @pytest.mark.parametrize("alg", TALKERS)
+def test_nothing_crosses_before_the_delay_is_over(alg):
+    task = make_task(2, edges=((0, 1),))
+    moved = reached(loud_team(alg, task), task, sender=0, t=2, link=Link(message_delay=3))
+    assert moved[:6, 1].tolist() == [False] * 5 + [True]
+
+
+@pytest.mark.parametrize("alg", TALKERS)
+def test_nothing_crosses_between_sending_steps(alg):
+    task = make_task(2, edges=((0, 1),))
+    team, link = loud_team(alg, task), Link(send_every=4)
+    assert not reached(team, task, sender=0, t=1, link=link)[:5, 1].any()
+    assert reached(team, task, sender=0, t=4, link=link)[5, 1]
+
+
+@pytest.mark.parametrize("alg", TALKERS)
+def test_nothing_of_a_lost_message_crosses(alg):
+    task = make_task(2, edges=((0, 1),))
+    team = loud_team(alg, task)
+    batch = sent_over(Link(message_loss=0.5), team, random_batch(task, [6] * 48))
+    is_fresh, moved = batch[AGES][:, 3, 1, 0] == 1, moved_by(team, batch, sender=0, t=2)[:, 3, 1]
+    assert moved[is_fresh].any() and not moved[~is_fresh].any() and not is_fresh.all()
+
+
+@pytest.mark.parametrize("barrier", ["range", "graph"])
+@pytest.mark.parametrize("alg", TALKERS)
+def test_nothing_reaches_an_agent_that_is_out_of_reach(alg, barrier):
+    """Agent 2 is cut off until step 4."""
+    task = make_task(3, edges=((0, 1), (0, 2)))
+    positions, graph = np.zeros((48, 7, 3, 2)), np.ones((48, 7, 3, 3), bool)
+    positions[:, :4, 2], graph[:, :4, 0, 2] = (3, 4), False
+    link, world = (
+        (Link(message_range=4.9), {"positions": positions}) if barrier == "range" else (Link(), {"graph": graph})
+    )
+    team = loud_team(alg, task)
+    moved = reached(team, task, sender=0, t=2, link=link, n_episodes=48, **world)
+    assert moved[3, 1] and not moved[:5, 2].any()
+    assert reached(team, task, sender=0, t=4, link=link, n_episodes=48, **world)[5, 2]
+
+
+@pytest.mark.parametrize("alg", TALKERS)
 def test_the_users_edges_replace_the_tasks(alg):
     task = make_task(3)
     moved = reached(loud_team(alg, task, edges=[[0, 2]]), task, sender=0, t=2)
@@ -74,6 +122,8 @@ def test_the_bits_are_counted(alg, bits):
     team = make_team(alg, env.task)
     assert evaluate(env, team, 0, Stream.FINAL, 2)["bits_per_episode"] == bits
     assert evaluate(env, team, 0, Stream.FINAL, 2, SILENT)["bits_per_episode"] == 0
+    assert evaluate(env, team, 0, Stream.FINAL, 2, Link(message_range=0.0))["bits_per_episode"] == 0
+    assert evaluate(env, team, 0, Stream.FINAL, 2, Link(message_loss=0.5, message_delay=3))["bits_per_episode"] == bits
 
 
 def test_qmix_att_reads_everyone_at_once_and_is_counted_so():
@@ -97,6 +147,21 @@ def test_stepping_equals_unrolling(alg, tuned, empty_slots, monkeypatch):
     torch.testing.assert_close(unrolled, stepped[steps.episode, steps.time], atol=2e-4, rtol=1e-4)
 
 
+@pytest.mark.parametrize("tuned", [False, True])
+@pytest.mark.parametrize("alg", TALKERS)
+def test_an_unroll_hears_what_arrived_over_a_poor_link(alg, tuned, monkeypatch):
+    monkeypatch.setattr(torch, "randn_like", torch.zeros_like)
+    task = make_task(4, has_empty_slots=True, episode_limit=12)
+    team, link = make_team(alg, task, use_kernels=tuned), Link(send_every=2, message_loss=0.4, message_delay=2)
+    graph = np.random.default_rng(0).random((3, 13, 4, 4)) < 0.8
+    batch = sent_over(link, team, random_batch(task, [7, 12, 3], truncated=[0]), graph=graph)
+    scramble(team.agent, scale=0.1)
+    stepped, steps = step_through(team, batch), Steps.of(batch)
+    unrolled = team.agent.unroll(team.replayed_inputs(steps), steps, team.channel).utilities
+    episode = torch.tensor([1, 0, 2])[steps.episode]  # the longest comes first
+    torch.testing.assert_close(unrolled, stepped[episode, steps.time], atol=2e-4, rtol=1e-4)
+
+
 @pytest.mark.parametrize("alg", ["raven_online", "raven_offline", "raven_relay", "slim", "macc"])
 def test_only_the_symbol_matters_to_a_receiver(alg):
     task = make_task(2, edges=((0, 1),))
@@ -104,7 +169,7 @@ def test_only_the_symbol_matters_to_a_receiver(alg):
 
     def play():
         utilities = replayed(team, batch)
-        return torch.stack([inbox.content[:, 1, 0].argmax(dim=-1) for inbox in team.mailbox.posted], 1), utilities
+        return torch.stack([said.content[:, 0].argmax(dim=-1) for said in team.mailbox.posted], 1), utilities
 
     symbols, before = play()
     batch["obs"][:, :, 0] += 0.02 * torch.randn(16, 7, 5)
@@ -113,26 +178,6 @@ def test_only_the_symbol_matters_to_a_receiver(alg):
     same = (symbols == changed_symbols).all(dim=1)
     assert same.any() and torch.equal(before[same, :, 1], after[same, :, 1])
     assert not torch.equal(before[same, :, 0], after[same, :, 0])
-
-
-def heard(link, n_steps=7, episodes=1):
-    """What agent 1 holds after each step, when agent 0 says the step's number, counted from 1."""
-    channel = Channel(make_args("raven_online", make_task(2, edges=((0, 1),))))
-    rngs = [np.random.default_rng(seed) for seed in range(episodes)]
-    mailbox, held = Mailbox(channel, channel.empty_inbox(episodes, 1), link, rngs), []
-    for t in range(n_steps):
-        mailbox.post(Message(torch.full((episodes, 2, 1), t + 1.0)), torch.ones(episodes, 2, 4, dtype=torch.bool))
-        held.append(mailbox.inbox.content[:, 1, 0, 0])
-    return torch.stack(held, dim=1)
-
-
-def test_the_receiver_keeps_the_last_symbol_that_arrived():
-    assert heard(Link(send_every=3))[0].tolist() == [1, 1, 1, 4, 4, 4, 7]
-    assert heard(Link(send_once=True))[0].tolist() == [1] * 7
-    lossy = heard(Link(message_loss=0.3), episodes=400)
-    fresh = lossy == torch.arange(1, 8)
-    assert fresh.float().mean() == pytest.approx(0.7, abs=0.03)
-    assert (fresh[:, 1:] | (lossy[:, 1:] == lossy[:, :-1])).all()
 
 
 def test_the_dead_keep_sending_unless_silenced():

@@ -8,6 +8,7 @@ from raven_marl.config import load_config, parse_overrides
 from running import MAIN, words
 
 OWN = "extends: raven_online\n# é\nlr: 5e-4\nt_max: 2e6\nuse_tensorboard: true\nobs_agent_id: false\n"
+ALIASES = "label:\n- &a0 [x]\n" + "".join(f"- &a{n + 1} [{10 * f'*a{n},'}]\n" for n in range(9))
 
 
 @pytest.mark.parametrize(
@@ -37,10 +38,10 @@ def test_a_value_on_the_command_line_means_what_was_meant(word, key, value):
         codecs.BOM_UTF8 + OWN.encode(),
         OWN.replace("\n", "\r\n").encode(),
         OWN.encode("utf-16"),
-        OWN.encode("utf-16-le"),
-        OWN.encode("utf-16-be"),
+        codecs.BOM_UTF16_BE + OWN.encode("utf-16-be"),
+        OWN.replace(": ", ":\t").replace("\n", 20_000 * "\t" + "\n").encode(),
     ],
-    ids=["utf-8", "bom", "crlf", "utf-16", "unmarked-le", "unmarked-be"],
+    ids=["utf-8", "bom", "crlf", "utf-16", "utf-16-be", "tabs"],
 )
 def test_a_users_file_reads_alike_however_it_was_saved(tmp_path, content):
     (tmp_path / "mine.yaml").write_bytes(content)
@@ -86,7 +87,6 @@ def test_later_layers_win_and_per_task_sections_follow_the_map():
         ("mixer=vdn", "Set mixer=raven, or alignment_weight=0"),
         ("mixer=dmaq", "needs learner=dmaq_qatten_learner"),
         ("agent=rnn", "needs agent=raven"),
-        ("mac=basic_mac", "needs mac=raven_mac"),
         ("runner=episode", "Set runner=parallel"),
         ("edges=[[0,5]]", "two different agents from 0 to 1"),
         ("silence_dead=True", "no agent dies"),
@@ -114,8 +114,15 @@ def test_a_mistake_gets_one_message_and_leaves_no_folder(raven, here, mistake, s
         (b"gama: 0.9\n", "Did you mean gamma?"),
         (b"name: \xe9\n", "Save the file as UTF-8"),
         (b"extends: mine.yaml\n", "extends itself"),
+        (b"label: " + 1000 * b"[" + 1000 * b"]", "more than 32 levels deep"),
+        (b"label: &a [*a]", "an alias stands inside itself"),
+        (b"label: &a {<<: *a}", "an alias stands inside itself"),
+        (ALIASES.encode(), "aliases expand to more than"),
+        (b"#" * 2_000_000, "larger than 1,000,000 bytes"),
+        (b"extends: [" + 200 * b"qmix," + b"]", "more than 100 files"),
         (b"lr: !!python/name:os.system\n", "not valid YAML"),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_a_bad_file_is_named_with_its_mend(raven, here, content, said):
     (here / "mine.yaml").write_bytes(content)

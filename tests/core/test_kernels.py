@@ -6,7 +6,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from copy import deepcopy
+from copy import copy, deepcopy
 from threading import Event, get_ident
 from unittest.mock import patch
 
@@ -18,15 +18,18 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from raven_marl.components.action_selectors import greedy
-from raven_marl.components.channel import PERFECT, SILENT
+from raven_marl.components.delivery import PERFECT, SILENT
 from raven_marl.components.rows import Rows
 from raven_marl.components.steps import Steps
-from raven_marl.kernels import compiler, dense, gru, hearing_gru, qmixer
-from raven_marl.kernels import receiver as receiver_kernel
-from raven_marl.kernels.vectors import lane_math
-from raven_marl.kernels.vectors.lanes import LANES, load, store
-from raven_marl.kernels.vectors.products import matmul
+from raven_marl.kernels import compiler
+from raven_marl.kernels.blocks import lane_math
+from raven_marl.kernels.blocks.lanes import LANES, load, store
+from raven_marl.kernels.blocks.products import matmul
+from raven_marl.kernels.layers import dense, gru, qmixer
+from raven_marl.kernels.methods import hearing_gru
+from raven_marl.kernels.methods import receiver as receiver_kernel
 from raven_marl.learners.descent import adam, descend, rmsprop
+from raven_marl.learners.relay_aids import StatePrediction
 from raven_marl.modules.layers.attention import NarrowAttention
 from raven_marl.modules.layers.gru import GRU
 from raven_marl.modules.layers.mlp import MLP, Linear
@@ -73,13 +76,25 @@ def test_products_are_numpys_and_touch_nothing_else(wide, seed, rows, terms, col
     rng = np.random.default_rng(seed)
     a = rng.standard_normal((terms, rows), np.float32).T if transposed else rng.standard_normal((rows, terms), "f")
     b, plus = (rng.standard_normal((n, columns), np.float32) for n in (terms, rng.choice([1, rows])))
-    a *= rng.random((rows, terms)) < rng.choice([0.02, 0.2, 1])  # whole tiles of zeros are skipped
+    a *= rng.random((rows, terms)) < rng.choice([0.02, 0.2, 1])  # the first two take the sparse product
     room = np.full((rows + 6, columns + LANES), 7, np.float32)
     exact = a.astype(float) @ b + plus
-    with patch("raven_marl.kernels.vectors.products.HAS_WIDE_REGISTERS", wide):
+    with patch("raven_marl.kernels.blocks.products.HAS_WIDE_REGISTERS", wide):
         result = matmul(a, b, room[:rows, :columns], plus, rectify)
     np.testing.assert_allclose(result, exact.clip(min=0) if rectify else exact, atol=1e-4)
     assert (room[rows:] == 7).all() and (room[:, columns:] == 7).all()
+
+
+@given(seeds, st.integers(1, 200), st.integers(1, 300), st.sampled_from([16, 64, 70, 192]), st.booleans())
+def test_skipping_zeros_changes_no_bit_and_keeps_a_nan(seed, rows, terms, columns, transposed):
+    rng = np.random.default_rng(seed)
+    a = rng.standard_normal((rows, terms), "f") * (rng.random((rows, terms)) < 0.05)
+    a[rng.integers(rows), rng.integers(terms)] = np.nan
+    a, b = np.asfortranarray(a) if transposed else a, rng.standard_normal((terms, columns), "f")
+    spread_out = np.repeat(np.repeat(a, 2, axis=0), 2, axis=1)[::2, ::2]  # only the dense product takes this layout
+    sparse, dense = (matmul(factor, b, np.empty((rows, columns), "f")) for factor in (a, spread_out))
+    np.testing.assert_array_equal(sparse, dense)
+    assert np.isnan(sparse).sum() == columns
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -88,7 +103,7 @@ def small_blocks():
     with pytest.MonkeyPatch.context() as patch:
         for module in (dense, gru, hearing_gru, receiver_kernel):
             patch.setattr(module, "BLOCK", 7)
-        patch.setattr("raven_marl.kernels.threads.LEAST_WORK", 2000)
+        patch.setattr("raven_marl.kernels.blocks.threads.LEAST_WORK", 2000)
         patch.setattr("raven_marl.modules.layers.mlp.FEWEST_ROWS", 1)
         yield
 
@@ -151,32 +166,34 @@ def test_the_tuned_actor_is_the_controller(seed, shape, link, agent, last_action
     assert_acts_alike(*random_team(seed, *shape, agent=agent, mac="basic_mac", obs_last_action=last_action), link, seed)
 
 
-def random_relay(seed, shape, absent, agent):
+def random_relay(seed, shape, absent, head, messages=True):
     n_agents, _, n_symbols, width = shape
     task = make_task(
         n_agents, edges=random_edges(n_agents, seed), agents_can_die=True, has_empty_slots=absent == "gone"
     )
     symbols = {"n_symbols": n_symbols, "silence_dead": absent == "mute"}
-    team = make_team("raven_relay", task, seed=seed, rnn_hidden_dim=width, agent=agent, symbol_noise=1.0, **symbols)
+    team = make_team("raven_relay", task, seed=seed, rnn_hidden_dim=width, head=head, messages=messages, **symbols)
     scramble(team.agent, seed, scale=0.1)
     return task, team
 
 
 absences = st.sampled_from([None, "mute", "gone"])
-RELAYS = ["gated_relay", "relay"]
+heads = st.sampled_from(["gated", "mlp"])
 
 
-@given(seeds, lengths, shapes, absences, st.sampled_from(RELAYS))
-def test_the_tuned_relay_is_its_plain_recurrence_and_head(seed, lengths, shape, absent, agent):
-    task, team = random_relay(seed, shape, absent, agent)
+@given(seeds, lengths, shapes, absences, heads)
+def test_the_tuned_relay_is_its_plain_recurrence_and_head(seed, lengths, shape, absent, head):
+    task, team = random_relay(seed, shape, absent, head)
     steps = Steps.of(random_batch(task, lengths, seed=seed))
+    team.agent.symbol_noise = 1.0
     noise = team.agent.draw_noise(inputs := team.replayed_inputs(steps))
-    assert_twins(team.agent, lambda agent, x: agent.unroll(x, steps, team.channel, noise.to(x.dtype))[0], [inputs])
+    team.agent.draw_noise = lambda features: noise.to(features.dtype)  # the same for both
+    assert_twins(team.agent, lambda agent, x: agent.unroll(x, steps, team.channel)[0], [inputs])
 
 
-@given(seeds, shapes, absences, st.sampled_from([PERFECT, SILENT]), st.sampled_from([*RELAYS, "gated", "deep_head"]))
-def test_the_relays_tuned_actor_is_the_controller(seed, shape, absent, link, agent):
-    assert_acts_alike(*random_relay(seed, shape, absent, agent), link, seed)
+@given(seeds, shapes, absences, st.sampled_from([PERFECT, SILENT]), heads, st.booleans())
+def test_the_relays_tuned_actor_is_the_controller(seed, shape, absent, link, head, messages):
+    assert_acts_alike(*random_relay(seed, shape, absent, head, messages), link, seed)
 
 
 @given(
@@ -201,9 +218,65 @@ def test_a_tuned_update_has_the_plain_updates_gradients(seed, lengths, n_agents,
         assert_near(tuned, plain)
 
 
+@pytest.mark.parametrize(
+    ("alg", "settings"),
+    [
+        ("raven_no_comm", {}),
+        ("raven_no_comm", {"standardise_inputs": True, "mixer_clock": True, "td_loss_weight": 0.3}),
+        ("qmix", {}),
+        ("qmix_pymarl", {"double_q": False, "hypernet_layers": 1, "target_updates": 0.1}),
+    ],
+)
+def test_an_update_without_autograd_gives_autograds_bits(alg, settings):
+    task, results = make_task(), []
+    for with_autograd in (True, False):
+        learner = make_learner(alg, task, **settings)
+        if with_autograd:
+            learner.tuned_networks = lambda steps: None
+        with patch.object(torch.Tensor, "backward", autospec=True, side_effect=torch.Tensor.backward) as backward:
+            for seed in range(4):
+                learner.train(random_batch(task, [6, 5, 3, 1], truncated=[1], seed=seed), 10**5 * seed, 100 * seed)
+        assert backward.called == with_autograd
+        results.append((list(learner.networks.parameters()), learner.logger.stats))
+    (weights, statistics), (same_weights, same_statistics) = results
+    assert all(map(torch.equal, weights, same_weights))
+    assert {key: own["values"] for key, own in statistics.items()} == {
+        key: own["values"] for key, own in same_statistics.items()
+    }
+
+
+def test_weights_that_are_computed_from_others_are_left_to_autograd():
+    task = make_task()
+    learner = make_learner("raven_no_comm", task)
+    steps = Steps.of(random_batch(task, [6, 5]))
+    assert learner.tuned_networks(steps)
+    torch.nn.utils.parametrizations.weight_norm(learner.live.agent.fc2)
+    assert not learner.tuned_networks(steps)
+
+
+@given(seeds, lengths, st.booleans())
+def test_the_prediction_of_the_state_is_its_plain_definition(seed, lengths, sees_itself):
+    torch.manual_seed(seed)
+    task = make_task()
+    steps = Steps.of(random_batch(task, lengths, seed=seed))
+    prediction = scramble(StatePrediction(task.n_agents, 16, 2 * task.state_shape, 2 * task.obs_shape * sees_itself))
+
+    def loss(layer, hidden):
+        own = copy(steps)
+        own.obs, own.state = steps.obs.to(hidden.dtype), steps.state.to(hidden.dtype)
+        return layer(hidden, own)
+
+    assert_twins(prediction, loss, [torch.randn(len(steps), task.n_agents, 16)])
+
+
 def test_kernels_are_the_default_on_the_cpu(monkeypatch):
     called = set()
-    for module, name in ((dense, "_chains"), (gru, "_sequence"), (receiver_kernel, "_talk"), (qmixer, "_mixing")):
+    for module, name in (
+        (dense, "chains_kernel"),
+        (gru, "sequence_kernel"),
+        (receiver_kernel, "_talk"),
+        (qmixer, "mixing_kernel"),
+    ):
         kernel = getattr(module, name)
         monkeypatch.setattr(module, name, lambda *a, kernel=kernel, **k: called.add(kernel) or kernel(*a, **k))
     task = make_task()
@@ -343,9 +416,9 @@ def test_a_large_mixer_and_a_large_teacher_leave_their_large_layers_to_torch():
 def test_only_what_a_run_uses_is_compiled_and_it_says_so(here, tuned):
     command = words("raven_no_comm", "games", use_kernels=tuned, t_max=20)
     said = child(*command, env=os.environ | {"NUMBA_CACHE_DIR": str(here / "cache")}).communicate()[0]
-    compiled = {path.name.partition(".")[0] for path in here.glob("cache/kernels*/*.nbi")}
-    assert "Finished" in said and ("Compiling kernels.gru" in said) == tuned
-    assert "gru" in compiled and "talking" not in compiled if tuned else not compiled
+    compiled = {path.name.partition(".")[0] for path in here.glob("cache/*/*.nbi")}
+    assert "Finished" in said and ("Compiling kernels.layers.gru" in said) == tuned
+    assert ("gru" in compiled) == ("dense" in compiled) == tuned and "receiver" not in compiled
 
 
 @pytest.mark.slow

@@ -8,14 +8,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from raven_marl.components.action_selectors import REGISTRY as SELECTORS
-from raven_marl.components.channel import PERFECT
 from raven_marl.components.schedule import updates_due
 from raven_marl.components.steps import Steps
 from raven_marl.config.yaml_files import shipped_names
 from raven_marl.controllers.actors import begin_acting
 from raven_marl.learners.alignment import draw_probes
 from raven_marl.learners.td import lambda_returns
-from running import final, train
+from raven_marl.stored.migrate import migrate
+from running import ROOT, final, read, train
 from teams import make_args, make_learner, make_task, make_team, random_batch, scramble, step_through, task_of, team_on
 
 
@@ -149,21 +149,27 @@ def test_probes_are_at_most_eight_transitions_after_the_first_step():
 
 
 @pytest.mark.parametrize(
-    ("option", "dropped"),
-    [({"use_reference_td": False}, "loss_td_reference"), ({"alignment_weight": 0}, "loss_alignment")],
+    ("options", "weights"),
+    [
+        ({}, {"loss_td": 0.5, "loss_td_reference": 0.5, "loss_alignment": 0.1}),
+        ({"alignment_weight": 0}, {"loss_td": 0.5, "loss_td_reference": 0.5}),
+        ({"use_reference_td": False}, {"loss_td": 1, "loss_alignment": 0.1}),
+        ({"use_reference_td": False, "alignment_weight": 0}, {"loss_td": 1}),
+    ],
 )
-def test_an_ablation_drops_its_own_term(option, dropped):
+def test_the_td_losses_of_the_trained_branches_are_averaged(options, weights):
     task = make_task()
-    steps, results = Steps.of(random_batch(task, [5, 3])), []
-    for options in ({}, option):
-        learner = make_learner("raven_online", task, **options)
-        scramble(learner.networks)
-        results.append(learner.loss(learner.replay(steps, 0)))
-    (whole, terms), (ablated, kept) = results
-    assert dropped not in kept
-    assert (whole - ablated).item() == pytest.approx(
-        terms[dropped].item() * (0.1 if "align" in dropped else 0.5), rel=1e-2
-    )
+    learner = make_learner("raven_online", task, **options)
+    scramble(learner.networks)
+    loss, terms = learner.loss(learner.replay(Steps.of(random_batch(task, [5, 3])), 0))
+    assert terms.keys() == weights.keys()
+    assert loss.item() == pytest.approx(sum(weight * terms[name].item() for name, weight in weights.items()))
+
+
+def test_an_old_run_without_the_reference_loss_keeps_its_halved_td_loss():
+    old = read(ROOT / "tests/stored/v1/raven_online", "config")
+    assert migrate(old)["td_loss_weight"] == 1
+    assert migrate(old | {"use_reference_td": False})["td_loss_weight"] == 0.5
 
 
 ONLINE = [alg for alg in shipped_names("algs") if "offline" not in alg and alg not in ("rode", "roco", "macc")]
@@ -171,7 +177,7 @@ ONLINE = [alg for alg in shipped_names("algs") if "offline" not in alg and alg n
 
 @pytest.mark.parametrize("alg", ONLINE)
 def test_padding_changes_no_loss(alg):
-    task, logged = task_of("battle", "MMM") if "battle" in alg else make_task(), []
+    task, logged = task_of("battle", "MMM") if alg == "raven_relay" else make_task(), []
     for padding in (0.0, 1e6):
         learner = make_learner(alg, task)
         learner.train(random_batch(task, [6, 2, 3], truncated=[1], padding=padding), 0, 0)
@@ -202,7 +208,7 @@ def test_no_illegal_action_is_ever_chosen(seed, alg, tuned, test_mode):
     task = make_task()
     team, batch = make_team(alg, task, use_kernels=tuned, seed=seed), random_batch(task, [6] * 4, seed=seed)
     batch.arrays["roles"] = batch.arrays["actions"].copy()
-    actor = begin_acting(team, batch, 25_000, test_mode, PERFECT, ())
+    actor = begin_acting(team, batch, 25_000, test_mode)
     for t in range(6):
         assert batch["avail_actions"][:, t].gather(2, torch.from_numpy(actor.act(t))[..., None]).all()
 
@@ -212,7 +218,7 @@ def test_exploration_is_uniform_over_the_legal_actions(tuned):
     task = make_task(1, edges=())
     batch = random_batch(task, [1] * 3000)
     batch["avail_actions"][:] = torch.tensor([True, False, True, True])
-    actions = begin_acting(make_team("raven_no_comm", task, use_kernels=tuned), batch, 0, False, PERFECT, ()).act(0)
+    actions = begin_acting(make_team("raven_no_comm", task, use_kernels=tuned), batch, 0, False).act(0)
     assert (torch.from_numpy(actions[:, 0]).bincount() / 3000).tolist() == pytest.approx(
         [1 / 3, 0, 1 / 3, 1 / 3], abs=0.03
     )

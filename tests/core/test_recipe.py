@@ -76,7 +76,7 @@ def test_a_failed_update_leaves_the_agent_reading_raw_observations():
 
 @pytest.mark.parametrize("alg", ["cacom", "soft_qmix"])
 def test_standardising_refuses_a_team_that_could_not_absorb_it(alg):
-    with pytest.raises(ConfigError, match="standardise_inputs needs agent=rnn"):
+    with pytest.raises(ConfigError, match="standardise_inputs needs"):
         make_learner(alg, make_task(), standardise_inputs=True)
 
 

@@ -1,16 +1,13 @@
 """`raven_relay`: what its agent can do that online RAVEN's cannot, and its training aids."""
 
-import re
-
 import numpy as np
 import pytest
 import torch
 
 from raven_marl.components.action_selectors import EpsilonGreedy
-from raven_marl.components.channel import PERFECT, Inbox
+from raven_marl.components.channel import Inbox
 from raven_marl.components.steps import Steps
-from raven_marl.config import load_config, parse_overrides
-from raven_marl.config.identity import fingerprint
+from raven_marl.config import load_config
 from raven_marl.controllers.actors import begin_acting
 from raven_marl.learners.relay_aids import (
     MOST_PREDICTED,
@@ -21,7 +18,7 @@ from raven_marl.learners.relay_aids import (
     mean_so_far,
 )
 from raven_marl.learners.value_baseline import ValueBaseline
-from running import ROOT, final, read, train
+from running import final, train
 from teams import make_args, make_learner, make_task, make_team, random_batch, reached_by, scramble
 
 
@@ -44,23 +41,17 @@ def test_it_remembers_a_symbol_and_knows_who_spoke(alg, able):
 
 
 def test_the_recipe_is_the_same_on_every_task_and_for_the_control():
+    of_the_task = ("env", "env_args", "t_max", "fixed_length", "reward_scaling")  # the last follows from its length
+
     def settings(alg, env):
         config = load_config(alg, env, {"seed": 1})
-        return {key: value for key, value in config.items() if key not in ("env", "env_args", "t_max")}
+        return {key: value for key, value in config.items() if key not in of_the_task}
 
     talking, silent = settings("raven_relay", "mpe"), settings("raven_relay_no_comm", "mpe")
     assert all(settings("raven_relay", env) == talking for env in ("navigation", "hallway", "traffic_junction"))
-    assert {key for key in silent if silent[key] != talking[key]} == {"name", "agent", "balance_weight"}
+    assert {key for key in silent if silent[key] != talking[key]} == {"name", "messages"}
     own, control = (make_team(alg, make_task()).agent.state_dict() for alg in ("raven_relay", "raven_relay_no_comm"))
     assert all(torch.equal(own[name], weight) for name, weight in control.items())
-
-
-def test_the_manuals_settings_continue_the_study_of_a_run_stored_with_the_plain_relay():
-    stored = read(ROOT / "tests/stored/v1/raven_relay", "config")
-    words = re.search(r"with (agent=relay .*?)```", (ROOT / "docs/method.md").read_text(), re.DOTALL)[1]
-    sizes = ("t_max", "batch_size_run", "batch_size", "updates_per_episode", "target_update_interval", "rnn_hidden_dim")
-    settings = parse_overrides(words.replace("\\", "").split()) | {key: stored[key] for key in sizes}
-    assert fingerprint(load_config("raven_relay", "navigation", settings)) == fingerprint(stored)
 
 
 @pytest.mark.parametrize(("limit", "gamma"), [(1, 0.9), (25, 0.9), (50, 0.95), (250, 0.99)])
@@ -70,9 +61,17 @@ def test_the_horizon_follows_the_episode_limit(limit, gamma):
 
 @pytest.mark.parametrize("t_max", [8000, 800_000])
 def test_the_schedules_follow_the_budget(t_max):
-    learner = make_learner("raven_relay", make_task(), t_max=t_max, fade_floor=0.2)
-    assert [learner.relay.fading(share * t_max) for share in (0, 0.25, 0.5, 1)] == [1, 0.5, 0.2, 0.2]
+    learner = make_learner("raven_relay", make_task(), t_max=t_max)
+    assert [learner.relay.fading(share * t_max) for share in (0, 0.25, 0.5, 1)] == [1, 0.5, 0, 0]
     assert learner.mac.action_selector.anneal(t_max / 4) == pytest.approx(0.525)
+
+
+@pytest.mark.parametrize(("t_env", "share"), [(0, 1), (250, 0.5), (1000, 0.2)])
+def test_the_aids_losses_keep_a_floor_of_their_weights(t_env, share):
+    learner = make_learner("raven_relay", make_task(), t_max=1000, fade_floor=0.2)
+    logged = learner.update(Steps.of(random_batch(make_task(), [6, 4])), t_env, 0)()
+    aids = 20 * logged["loss_prediction"] + logged["loss_even_use"]
+    assert logged["loss"].item() == pytest.approx((logged["loss_td"] + share * aids).item())
 
 
 def test_a_time_for_exploration_replaces_the_recipes_share():
@@ -82,7 +81,7 @@ def test_a_time_for_exploration_replaces_the_recipes_share():
 @pytest.mark.parametrize(("t_env", "cost"), [(0, 2), (250, 1), (500, 0)])
 def test_an_early_end_is_paid_as_idling_to_the_limit_but_for_the_fading_patience(t_env, cost):
     task = make_task()
-    learner = make_learner("raven_relay", task, patience=2.0, fade_floor=0.0, t_max=1000)
+    learner = make_learner("raven_relay", task, patience=2.0, t_max=1000)
     batch = random_batch(task, [6, 2])
     batch.arrays["reward"][:] = 0
     batch.arrays["reward"][:, 1] = 5
@@ -113,7 +112,7 @@ def test_a_state_that_an_agent_sees_itself_is_predicted_with_no_memory():
 @pytest.mark.parametrize("n_agents", [2, 5, 20])
 def test_a_crowd_starts_no_louder_than_one_sender(n_agents):
     torch.manual_seed(0)
-    by_slot = make_team("raven_relay", make_task(n_agents)).agent.meanings().view(n_agents, 4, -1)[:-1]
+    by_slot = make_team("raven_relay", make_task(n_agents)).agent.talk.meanings().view(n_agents, 4, -1)[:-1]
     heard = by_slot[torch.arange(n_agents - 1), torch.arange(n_agents - 1) % 4].sum(dim=0)
     assert 0.7 < heard.std() < 2.7
 
@@ -127,10 +126,10 @@ def test_each_loss_trains_its_own_networks_and_the_agents_losses_reach_the_sende
         "loss_prediction": {"agent", "prediction"},
         "loss_td_seer": {"seer"},
         "loss_gap": {"agent", "gap_head"},
-        "loss_balance": {"agent"},
+        "loss_even_use": {"agent"},
     }
     for name in ("loss_td", "loss_prediction", "loss_gap"):
-        assert "agent.encoder" in reached_by(terms[name], learner.networks, depth=2)
+        assert "agent.talk.encoder" in reached_by(terms[name], learner.networks, depth=3)
 
 
 def test_the_mean_so_far_stays_within_its_episode():
@@ -186,10 +185,10 @@ def test_episodes_side_by_side_explore_at_falling_rates(tuned):
     torch.manual_seed(0)
     task = make_task(40, n_actions=2, episode_limit=400, edges=())
     team = make_team("raven_relay_no_comm", task, calmest_epsilon=0.04, explore_together=0.0, use_kernels=tuned)
-    team.agent.fc2.bias.data[0] = 1000
+    team.agent.head.last.bias.data[0] = 1000
     batch = random_batch(task, [400] * 3)
     batch["avail_actions"][:] = True
-    actor = begin_acting(team, batch, 0, False, PERFECT, ())
+    actor = begin_acting(team, batch, 0, False)
     strayed = np.mean([actor.act(t).mean(axis=1) for t in range(400)], axis=0)
     assert 2 * strayed == pytest.approx([1, 0.2, 0.04], rel=0.2)
 

@@ -122,12 +122,6 @@ def test_decoys_look_like_the_speaker_and_know_nothing():
     assert agreement == pytest.approx([1] + [1 / 3] * 5, abs=0.07)
 
 
-def test_navigations_options_appear_only_where_they_are_set():
-    assert load_config("qmix", "navigation")["env_args"] == {"map_name": "n1_c2"}
-    chosen = load_config("qmix", "navigation", {"env_args.decoys": 5, "env_args.oracle": True})["env_args"]
-    assert chosen == {"map_name": "n1_c2", "decoys": 5, "oracle": True}
-
-
 def test_the_oracle_shows_the_goal_when_its_news_could_first_arrive():
     env = navigation("n3_h2", oracle=True)
     shown = [env.reset(rngs(1)).obs[0, -1, :3].tolist()]

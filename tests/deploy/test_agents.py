@@ -57,6 +57,7 @@ def test_separate_agents_act_as_the_team_does(run):
             )
 
 
+@pytest.mark.slow
 def test_onnx_agents_in_their_own_processes_get_the_evaluations_actions_and_returns(raven, here, run):
     raven("export", run, "--out", "team")
     command = [sys.executable, ROOT / "examples/onnx_team.py", "team", "--episodes=4", "--json"]
@@ -67,8 +68,10 @@ def test_onnx_agents_in_their_own_processes_get_the_evaluations_actions_and_retu
     )
     manifest = json.loads((here / "team/manifest.json").read_text())
     assert (manifest["format_version"], manifest["n_symbols"], manifest["bits_per_symbol"]) == (1, 4, 2)
-    weights = sum(np.prod(tensor.dims) for tensor in onnx.load(here / "team/agent_1.onnx").graph.initializer)
-    assert 0 < weights <= final(run, "deployed_parameters") + 50  # nothing of the mixer or the teacher
+    constants = onnx.load(here / "team/agent_1.onnx").graph.initializer
+    float_arrays = [tensor for tensor in constants if tensor.data_type == onnx.TensorProto.FLOAT and tensor.dims]
+    weights = sum(np.prod(tensor.dims) for tensor in float_arrays if tensor.name != "identity")
+    assert 0 < weights <= final(run, "deployed_parameters")  # nothing of the mixer or the teacher
 
 
 def test_an_agent_names_what_it_cannot_take(run):
@@ -88,8 +91,8 @@ def test_an_agent_names_what_it_cannot_take(run):
     ("alg", "options"),
     [
         ("qmix", {}),
-        ("iql", {"share_weights": False, "recurrent": False}),
-        ("raven_offline", {"variant": "no_messages"}),
+        pytest.param("iql", {"share_weights": False, "recurrent": False}, marks=pytest.mark.slow),
+        pytest.param("raven_offline", {"variant": "no_messages"}, marks=pytest.mark.slow),
     ],
 )
 def test_a_silent_team_is_deployed_exported_and_watched(raven, here, alg, options):
@@ -106,8 +109,8 @@ def test_a_silent_team_is_deployed_exported_and_watched(raven, here, alg, option
     assert (run / "export/agent_1.onnx").exists() and (run / "inspect/episode.gif").exists()
 
 
-def test_a_team_that_sends_more_than_symbols_is_not_deployed(raven, here):
-    assert "cannot be deployed" in raven("export", train(here, "teamcomm"), status=2)
+def test_a_team_that_addresses_each_receiver_is_not_deployed(raven, here):
+    assert "cannot be deployed" in raven("export", train(here, "ndq"), status=2)
 
 
 def test_inspect_finds_what_the_symbols_say(raven, here):

@@ -37,7 +37,7 @@ def test_the_host_trains_our_classes_and_keeps_its_files(here):
         f"raven_marl.{name}"
         for name in (
             "modules.agents.raven_agent",
-            "controllers.raven_controller",
+            "controllers.basic_controller",
             "modules.mixers.raven_mixer",
             "learners.raven_learner",
         )
@@ -53,7 +53,7 @@ def test_the_host_trains_the_relay(here):
     host = shutil.copytree(SMALL_HOST, here / "host")
     said = ran(child("host", host, "--config=raven_relay", "--env-config=game", "with", "batch_size=4"))
     outcome = json.loads(said.splitlines()[-1])
-    assert outcome["classes"][0].endswith("gated_agent") and outcome["learned"]
+    assert outcome["classes"][0].endswith("relay_agent") and outcome["learned"]
     assert "loss_prediction" in outcome["logged"]
 
 

@@ -54,7 +54,7 @@ def test_an_installed_package_trains_reports_and_imports(here, source):
 
     (work := here / "work").mkdir()
     run(here / "env/bin/raven", "train", *words("raven_online"), cwd=work)
-    assert "published" in run(here / "env/bin/raven", "report", "results", "--published", cwd=work)
+    assert "the RAVEN paper" in run(here / "env/bin/raven", "report", "results", "--published", cwd=work)
     assert "250 jobs" in run(here / "env/bin/raven", "sweep", "navigation", "--dry-run", cwd=work)
     assert run(here / "env/bin/python", "-c", API, cwd=work).split() == [str(packages / "raven_marl/__init__.py"), "2"]
     assert (packages / "raven_marl/py.typed").exists() and (work / "report/report.html").exists()

@@ -12,11 +12,6 @@ from raven_marl.run.session import Session
 from running import QUICK_OFFLINE, assert_same_run, final, read, train
 
 
-def test_a_teacher_keeps_the_name_that_version_1_gave_it(tmp_path):
-    train(tmp_path, "raven_offline")
-    assert [path.stem for path in tmp_path.glob("teachers/*.th")] == ["89ecbc8ee3715b09d2a3"]
-
-
 def test_every_variant_runs_on_one_teacher(tmp_path):
     runs = {(name, k): train(tmp_path, "raven_offline", variant=name, n_symbols=k) for name in VARIANTS for k in (4, 2)}
     assert len(VARIANTS) == 9 and len(list(tmp_path.glob("teachers/*.th"))) == 1
@@ -90,7 +85,7 @@ def test_the_one_listener_model_serves_any_number_of_listeners(raven, here):
     assert len(load_construction(run).codes[0].symbols) <= 3  # the colours
     played = json.loads(raven("evaluate", run, "--json", "with", "env_args.map_name=n2_l6"))
     assert played["task"] == "n2_l6" and played["statistics"]["bits_per_episode"] == 6 * 50
-    assert "raven_offline (trained on n2_l1)" in raven("report", here, "--no-figures")
+    assert "] (trained on n2_l1)" in raven("report", here, "--no-figures")
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,20 @@ import torch
 from hypothesis import given
 from hypothesis import strategies as st
 
-from raven_marl.components.clusters import cluster, sensitivity_metric
+from raven_marl.components.clusters import cluster
 from raven_marl.components.rows import RowReplay, Rows
 from raven_marl.learners.alignment import centred
 from raven_marl.offline import teachers
 from raven_marl.offline.diagnostics import risk_terms
 from raven_marl.offline.policies import receiver_loss
-from raven_marl.offline.targets import centred_targets, gap_sensitivity, joint_sensitivity, local_residual, value_scale
+from raven_marl.offline.targets import (
+    centred_targets,
+    gap_sensitivity,
+    joint_sensitivity,
+    local_residual,
+    sensitivity_metric,
+    value_scale,
+)
 from raven_marl.offline.teacher_learner import TeacherLearner
 from teams import make_args, make_task, random_batch, scramble, task_of, team_on
 
@@ -139,7 +146,7 @@ def test_the_teachers_loss_is_double_dqn_over_the_joint_table(case):
 def test_the_teachers_have_the_papers_shapes(kind, map_name, widths):
     first, middle, last = teachers.REGISTRY[kind](
         make_args("raven_offline", task_of("navigation", map_name))
-    ).network.chain
+    ).network.chain()
     assert (first.in_features, last.out_features) == widths and middle.weight.shape == (128, 128)
 
 

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from types import SimpleNamespace
 
 import pytest
 import torch
@@ -39,7 +40,7 @@ def test_the_pretended_gpu_refuses_what_a_real_one_does():
 @pytest.mark.parametrize("alg", shipped_names("algs"))
 def test_every_config_trains_on_a_gpu_and_resumes_across_devices(here, alg):
     with pretend_cuda() as gpu:
-        run = train(here, alg, *["battle", "MMM"] * ("battle" in alg), use_cuda=True, t_max=150)
+        run = train(here, alg, *["battle", "MMM"] * (alg == "raven_relay"), use_cuda=True, t_max=150)
     raven_marl.resume(run, {"t_max": 200, "use_cuda": False})
     with pretend_cuda():
         raven_marl.resume(run, {"t_max": 250, "use_cuda": True})
@@ -112,7 +113,7 @@ def cluster(here, monkeypatch):
     scripts = {
         "scontrol": "echo 'MaxArraySize = 4'",
         "srun": "",
-        "squeue": "cat queue",
+        "squeue": 'case " $* " in *" --all "*) cat queue;; esac',  # the jobs are in a hidden partition
         "sbatch": """last=$(sed -n 's/.*--array=0-\\([0-9]*\\).*/\\1/p' "$1"); [ "${last:-0}" -lt 4 ] || exit 1
             cat "$1" >> scripts; [ -n "$last" ] && seq -f "$$_%g" 0 "$last" >> queue || echo $$ >> queue
             echo "Submitted batch job $$" """,
@@ -134,6 +135,19 @@ def test_jobs_are_sized_split_and_never_submitted_twice(raven, cluster, game):
     (game / "Versions/Base75689/SC2_x64").unlink()
     assert "--no-check" in raven(*command, "--seeds=8", status=2)
     assert "Submitted 1" in raven(*command, "--seeds=8", "--no-check")
+
+
+def test_a_waiting_sweep_asks_slurm_less_and_less_often(raven, cluster, monkeypatch):
+    pauses = []
+
+    def sleep(seconds):
+        pauses.append(seconds)
+        if len(pauses) == 8:
+            (cluster / "queue").write_text("")
+
+    monkeypatch.setattr(slurm, "time", SimpleNamespace(sleep=sleep))
+    raven("sweep", "--config=qmix", "--env-config=mpe", "--seeds=1", "--slurm", status=1)  # as the job never ran
+    assert pauses == [2, 4, 8, 16, 32, 60, 60, 60]
 
 
 def test_no_memory_is_asked_of_nodes_that_declare_none(raven, cluster):

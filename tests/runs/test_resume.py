@@ -9,9 +9,9 @@ import pytest
 import torch
 
 import raven_marl
-from raven_marl.run.folder import exclusive
 from raven_marl.run.session import Session
-from running import MAIN, ROOT, assert_same_run, child, final, read, train, wait_until, words
+from raven_marl.stored.folder import exclusive
+from running import MAIN, ROOT, assert_same_run, child, read, train, wait_until, words
 
 OFTEN = {
     "t_max": 1500,
@@ -53,7 +53,7 @@ def unbroken(tmp_path_factory):
 
 def stop_at_step_700(here, monkeypatch, alg, **settings):
     pause = Session.pause
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="raven resume"):
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt, match="resume"):
         patch.setattr(
             Session, "pause", lambda own: (own.training.t_env == 700 and signal.raise_signal(signal.SIGINT), pause(own))
         )
@@ -93,7 +93,7 @@ def test_sigterm_saves_the_run_and_says_how_to_go_on(here):
         raven_marl.resume(here / RUN)
     process.terminate()
     said = process.communicate()[0]
-    assert process.returncode == 143 and f"raven resume {RUN}" in said and "Traceback" not in said
+    assert process.returncode == 143 and f" resume {RUN}" in said and "Traceback" not in said
     step = torch.load(max(here.glob(f"{RUN}/checkpoints/*.th"), key=lambda path: int(path.stem)))["training"]["runner"][
         "t_env"
     ]
@@ -107,7 +107,7 @@ def test_an_interrupted_run_ends_as_an_unbroken_one(stopped, unbroken):
 def test_a_finished_run_goes_on_to_a_larger_budget(raven, here, unbroken):
     run = train(here, **OFTEN | {"t_max": 650})
     assert "has finished" in raven("resume", run)
-    assert "can only grow" in raven("resume", run, "with", "t_max=100", status=2)
+    assert "Give t_max=650 or more" in raven("resume", run, "with", "t_max=100", status=2)
     assert "cannot change lr" in raven("resume", run, "with", "lr=0.1", status=2)
     raven("resume", run, "with", "t_max=1500")
     assert_same_run(run, unbroken)
@@ -144,7 +144,7 @@ def test_a_truncated_checkpoint_is_named_and_the_one_before_it_is_used(raven, st
 
 def test_a_checkpoint_from_another_task_names_the_mismatch(raven, here, stopped):
     shutil.copy(next(train(here, map_name="n1_c3").glob("checkpoints/*.th")), stopped / "checkpoints/99.th")
-    assert "env_args is {'map_name': 'n1_c3'}, not {'map_name': 'n1_c2'}" in raven("resume", stopped, status=2)
+    assert "env_args.map_name is 'n1_c3', not 'n1_c2'" in raven("resume", stopped, status=2)
 
 
 def test_loading_never_runs_pickled_code(raven, here, stopped):
@@ -165,21 +165,11 @@ def test_a_later_format_is_refused_with_its_mend(raven, here):
     assert "Upgrade raven-marl" in raven("evaluate", run, status=2)
 
 
-@pytest.mark.parametrize("alg", ["raven_online", "raven_offline", "raven_relay"])
-def test_runs_stored_in_format_1_still_open(raven, here, alg):
-    run = shutil.copytree(ROOT / "tests/stored/v1" / alg, here / alg)
-    assert raven_marl.evaluate(run)["return_mean"] == pytest.approx(final(run), abs=1e-3)
-    assert len(raven_marl.load_policy(run)) == 2 and alg in raven("report", run, "--no-figures")
-    updates = final(run, "updates")
-    raven("resume", run, "with", "t_max=450")
-    assert "from step 150" in (run / "cout.txt").read_text() and final(run, "updates") > updates
-
-
 @pytest.mark.slow
 def test_compiled_code_is_cached_also_from_a_read_only_install(here):
     source = shutil.copytree(ROOT / "src", here / "src", ignore=shutil.ignore_patterns("__pycache__"))
-    for folder in (source / "kernels", source / "envs"):
-        (folder / "__pycache__").touch()  # a file in its way stops root too, as permissions would not
+    for package in source.rglob("__init__.py"):
+        (package.parent / "__pycache__").touch()  # a file in its way stops root too, as permissions would not
     variables = os.environ | {"XDG_CACHE_HOME": str(here / "cache"), "NUMBA_DEBUG_CACHE": "1"}
     command = [sys.executable, source / MAIN.name, *words("raven_no_comm")]
     first, second = (

@@ -11,7 +11,7 @@ from raven_marl import envs
 from raven_marl.config import load_config
 from raven_marl.envs import make_env
 from raven_marl.envs.built_in.navigation import Ring
-from running import QUICK_OFFLINE, ROOT, assert_same_run, final, read, tiny, train
+from running import ROOT, assert_same_run, final, read, tiny, train
 
 PYMARL_STYLE = """
 import numpy as np
@@ -83,13 +83,18 @@ def test_pettingzoo_plays_mpe2_as_it_plays_itself(here):
 def test_pettingzoo_names_what_it_cannot_serve(here):
     with pytest.raises(raven_marl.ConfigError, match="Only Discrete"):
         train(here, env="pettingzoo", **{"env_args.kwargs.continuous_actions": True})
-    with pytest.raises(raven_marl.ConfigError, match="names an installed module"):
+    with pytest.raises(raven_marl.ConfigError, match="Name an installed module"):
         train(here, env="pettingzoo", map_name="mpe2.absent")
+
+
+@pytest.mark.slow
+def test_the_docs_command_solves_the_examples_environment(here):
+    run = raven_marl.train("raven_offline_plus", ROOT / "examples/corridor.yaml", {"seed": 1})
+    assert final(run, "final_success_mean") == 1
 
 
 def test_the_examples_environment_and_method_run(here):
     corridor = ROOT / "examples/corridor.yaml"
-    assert final(train(here, "raven_offline_plus", corridor, **QUICK_OFFLINE), "final_success_mean") == 1
     run = raven_marl.train(ROOT / "examples/max_mixer.yaml", corridor, tiny("raven_no_comm"))
     assert read(run, "config")["mixer"] == "max" and final(run, "updates") > 0
 
@@ -145,7 +150,7 @@ def test_smaclite_has_the_shapes_of_smacs_mmm2(here):
     assert (task.n_agents, task.n_actions, task.episode_limit) == (10, 18, 180)
     assert task.healers == (0,)  # SMAC has its medivac last
     few = {"t_max": 30, "batch_size_run": 1, "batch_size": 1, "final_nepisode": 1, "test_nepisode": 1}
-    for alg in ("raven_online", "raven_battle"):
+    for alg in ("raven_online", "raven_relay"):
         assert final(train(here, alg, "smaclite", **few), "final_battle_won_mean") == 0
 
 

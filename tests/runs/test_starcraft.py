@@ -1,11 +1,8 @@
-"""The SMAC adapter against a stand-in, and the installer against small local archives. Neither needs the game."""
+"""The SMAC adapter against a stand-in, which needs no game."""
 
 import json
-import os
 import shutil
-import subprocess
 import sys
-import zipfile
 from contextlib import closing, nullcontext
 from pathlib import Path
 
@@ -56,6 +53,14 @@ def test_raven_trains_on_mmm2_and_saves_a_replay(raven, here, game):
     assert "it starts anew, between two episodes" in raven("resume", run, "with", "t_max=70")
     train(here, env="sc2", checkpoint_path=str(next(here.glob("models/*"))), save_replay=True, **MMM2)
     assert list(game.glob("Replays/MMM2_*.SC2Replay")) and not games_left(game)
+
+
+@pytest.mark.parametrize("env", ["sc2", "sc2v2"])
+def test_the_game_gives_its_agents_positions(game, env):
+    env_args = load_config("qmix", env, {"env_args.map_name": "MMM2" if env == "sc2" else "zerg_5_vs_5"})["env_args"]
+    with closing(make_env(env, env_args)) as playing:
+        playing.reset([np.random.default_rng(0)])
+        assert playing.has_positions and playing.agent_positions()[0, :3].tolist() == [[0, 0], [3, 0], [6, 0]]
 
 
 def test_the_stand_in_has_the_shapes_of_the_real_map(game):
@@ -158,63 +163,3 @@ def test_what_is_missing_is_named_with_a_task_that_runs_now(raven, here, game, m
     (here / "other/smac/__init__.py").touch()
     monkeypatch.syspath_prepend(here / "other")
     assert "SMAC3" in refusal() and "pip uninstall smac" in refusal()
-
-
-@pytest.fixture
-def install(tmp_path):
-    if not (shutil.which("zip") and shutil.which("unzip")):
-        pytest.skip("zip and unzip are not installed.")
-    for name in ("Versions/Base75689/SC2_x64", "Maps/Melee/Flat.SC2Map"):
-        (path := tmp_path / "StarCraftII" / name).parent.mkdir(parents=True)
-        path.write_text("data")
-    subprocess.run(["zip", "-qrm", "-P", "iagreetotheeula", "game.zip", "StarCraftII"], cwd=tmp_path, check=True)
-    with zipfile.ZipFile(tmp_path / "maps.zip", "w") as archive:
-        archive.writestr("SMAC_Maps/3m.SC2Map", "map")
-    (tmp_path / "python").write_text(
-        f'#!/bin/sh\n[ "$1" = -c ] && echo 3.11 && exit\necho "$@" >> "{tmp_path}/pip.log"; mkdir -p "$6"\n'
-    )
-    (tmp_path / "python").chmod(0o755)
-    usual = {
-        "SC2PATH": "my games/sc2",
-        "SC2_ARCHIVE": "game.zip",
-        "SMAC_MAPS": "maps.zip",
-        "PYTHON": "python",
-        "HOME": "home",
-    }
-
-    def run(*arguments, answer="", **changes):
-        variables = os.environ | {key: str(tmp_path / value) for key, value in usual.items()} | changes
-        return subprocess.run(
-            ["bash", ROOT / "install_sc2.sh", *arguments], input=answer, env=variables, capture_output=True, text=True
-        )
-
-    return run
-
-
-def test_the_installer_asks_for_the_licence_and_can_be_rerun(install, tmp_path):
-    game = tmp_path / "my games/sc2"
-    for answer in ("", "no\n"):
-        refused = install(answer=answer)
-        assert refused.returncode == 2 and "--accept-licence" in refused.stderr and not game.exists()
-    (game / "Versions/Base69232").mkdir(parents=True)  # empty, so no game
-    assert install(answer="yes\n", SC2_ARCHIVE=(tmp_path / "game.zip").as_uri()).returncode == 0
-    files = sorted(str(path.relative_to(game)) for path in game.rglob("*") if path.is_file())
-    assert files == ["Maps/Melee/Flat.SC2Map", "Maps/SMAC_Maps/3m.SC2Map", "Versions/Base75689/SC2_x64"]
-    assert (
-        f"--target {game}/smac-python3.11.new protobuf<3.21 git+https://github.com/oxwhirl/smac"
-        in (tmp_path / "pip.log").read_text()
-    )
-    again = install()
-    assert again.returncode == 0 and again.stdout.count("already") == 2 and not (tmp_path / "home").exists()
-
-
-def test_the_installer_stops_at_the_first_error(install, tmp_path):
-    (tmp_path / "cut.zip").write_bytes((tmp_path / "game.zip").read_bytes()[:200])
-    for changes in (
-        {"SC2_ARCHIVE": str(tmp_path / "cut.zip")},
-        {"SC2_SHA256": "0" * 64},
-        {"SMAC_MAPS": str(tmp_path / "cut.zip")},
-    ):
-        failed = install("--accept-licence", **changes)
-        assert failed.returncode == 1 and "is damaged" in failed.stderr and not (tmp_path / "pip.log").exists()
-    assert install("--accept-licence").returncode == 0

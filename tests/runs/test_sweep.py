@@ -2,6 +2,7 @@ import os
 import signal
 import subprocess
 import sys
+from threading import Barrier
 
 import psutil
 import pytest
@@ -32,7 +33,9 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("recipe", 13),
         ("relay_parts", 42),
         ("baselines", 21),
-        ("battles", 59),
+        ("battles", 19),
+        ("talking_battles", 35),
+        ("simulator", 7),
         ("comparison", 448),
     ],
 )
@@ -132,6 +135,30 @@ def test_threads_and_gpus_are_shared_out(here, monkeypatch):
     )
     local.run_here(works, 4, ["5", "7"], lambda *_: None)
     assert sorted(one.log.read_text().split() for one in works) == [["5", "3"]] * 2 + [["7", "3"]] * 2
+
+
+@pytest.mark.parametrize(
+    ("seeds", "flags", "at_once", "threads"), [(20, [], 16, 1), (3, [], 3, 5), (9, ["--jobs=2"], 2, 8)]
+)
+def test_a_sweep_divides_the_cores_among_its_jobs_though_there_is_one_gpu(
+    raven, monkeypatch, seeds, flags, at_once, threads
+):
+    monkeypatch.setattr("raven_marl.cores.cpu_count", lambda: 16)
+    monkeypatch.setattr("raven_marl.run.devices.usable_gpus", lambda: 1)
+    monkeypatch.delenv("OMP_NUM_THREADS")
+    started, all_at_once = [], Barrier(at_once, timeout=30)
+
+    def carry_out(job, environment):
+        started.append(
+            (job.job.config["use_cuda"], environment["OMP_NUM_THREADS"], environment["CUDA_VISIBLE_DEVICES"])
+        )
+        if len(started) <= at_once:
+            all_at_once.wait()
+        return work.Outcome("done")
+
+    monkeypatch.setattr(work.Work, "carry_out", carry_out)
+    raven(*SWEEP, f"--seeds=1-{seeds}", "--gpus=0", *flags)
+    assert started == [(True, str(threads), "0")] * seeds
 
 
 @pytest.mark.slow

@@ -14,12 +14,13 @@ import raven_marl
 from raven_marl.components.streams import Stream, episode_rngs
 from raven_marl.config import load_config
 from raven_marl.envs.built_in.navigation import Ring
-from raven_marl.run.record import new_run_folder
+from raven_marl.stored.record import new_run_folder
 from running import MAIN, assert_same_run, child, final, read, statistics, train, words
 
 FINAL_KEYS = (
     "final_return_mean",
     "final_silent_return_mean",
+    "final_shuffled_return_mean",
     "deployed_parameters",
     "bits_per_message",
     "symbol_entropy",
@@ -138,7 +139,7 @@ def test_evaluate_repeats_the_final_figures_and_counts_the_papers_bytes(raven, h
         assert (played["bytes_per_episode"], played["bits_per_episode"]) == (size, 2 * size)
     assert len(list(run.glob("evaluations/*.json"))) == len(conditions)
     assert "does not fit n1_c3" in raven("evaluate", run, "with", "env_args.map_name=n1_c3", status=2)
-    assert "not a probability" in raven("evaluate", run, "--message-loss", 2, status=2)
+    assert "less than or equal to 1" in raven("evaluate", run, "--message-loss", 2, status=2)
     assert f"Did you mean {run}?" in raven("evaluate", here / "sacred", status=2)
 
 

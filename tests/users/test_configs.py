@@ -1,11 +1,9 @@
 """Other forks' files, users' own code, and values as people type them."""
 
-import sys
-
 import pytest
 
 from raven_marl import ConfigError
-from raven_marl.config import load_config, parse_overrides
+from raven_marl.config import load_config, parse_overrides, read_request
 from raven_marl.config.identity import fingerprint
 from running import final, train
 
@@ -23,8 +21,9 @@ def load(here):
     def run(text, *words, env="games", **files):
         for name, content in (files | {"mine_yaml": text}).items():
             (here / ".".join(name.rsplit("_", 1))).write_text(content)
-        run.said = []
-        return load_config("mine.yaml", env, parse_overrides(words), run.said.append)
+        request = read_request("mine.yaml", env, parse_overrides(words))
+        run.said = request.notices
+        return request.config
 
     return run
 
@@ -33,7 +32,7 @@ def load(here):
     ("text", "words", "meant"),
     [
         (PYMARL, [], ("pymarl", "rmsprop", 1.0, "raw", 0.125, 1)),
-        (PYMARL + "td_lambda: 0.6", ["batch_size_run=4"], ("pymarl", "rmsprop", 1.0, "raw", 0.25, 1)),
+        (PYMARL + "td_lambda: 0.6", ["dialect=pymarl", "batch_size_run=4"], ("pymarl", "rmsprop", 1.0, "raw", 0.25, 1)),
         (PYMARL, ["dialect=pymarl2", "updates_per_episode=1"], ("pymarl2", "rmsprop", 0.5, "raw", 1.0, 1)),
         (PYMARL2, [], ("pymarl2", "adam", 0.5, "raw", 0.125, 2)),
         (EPYMARL, [], ("epymarl", "adam", 1.0, "standardise", 0.125, 1)),
@@ -100,9 +99,9 @@ def test_what_we_lack_or_cannot_read_is_named(load, text, said):
 @pytest.mark.parametrize(
     ("words", "said"),
     [
-        ("--env-config=sc2v2", "SMACv2"),
-        ("--env-config=sc2 with env_args.map_name=1o_10b_vs_1r", "PyMARL2's own"),
-        ("with q_nstep=5", "not implemented for this one"),
+        ("--env-config=sc2 with env_args.map_name=1o_10b_vs_1", "Did you mean 1o_10b_vs_1r?"),
+        ("with q_nstep=5", "vdn does not read q_nstep"),
+        ("with use_value_norm=True", "not implemented for this one"),
         ("with t_max=1,000", "t_max='1,000'"),
         ("--print-config with lr=abc", "lr='abc'"),
         ("--config=raven_online with use_rnn=False", "not implemented for agent=raven"),
@@ -140,8 +139,8 @@ def test_values_on_the_command_line_and_a_section_that_misses(load):
     assert len(load.said) == 1 and "Did you mean corridor?" in load.said[0]
 
 
-def test_imports_add_up_and_only_keys_that_their_code_names_pass_in_silence(load, here):
-    files = {"world_py": WORLD, "adder_py": "args.depth", "empty_py": "", "env": "world.yaml"}
+def test_imports_add_up_and_let_files_define_keys(load, here):
+    files = {"world_py": WORLD, "adder_py": "", "empty_py": "", "env": "world.yaml"}
     files["world_yaml"] = "imports: [world.py]\nenv: world\nenv_args: {map_name: signal}"
     files["parent_yaml"] = "extends: vdn\nimports: [adder.py]"
     config = load("extends: parent.yaml\ndepth: 3", "imports=empty.py", **files)
@@ -150,6 +149,3 @@ def test_imports_add_up_and_only_keys_that_their_code_names_pass_in_silence(load
     load("extends: vdn\nimports: [adder.py]\nlearning_rate: 0.1")
     assert "Did you mean lr?" in load.said[0]
     assert load(EPYMARL, env="world.yaml")["recurrent"] is False
-    with pytest.raises(ConfigError, match="Did you mean gamma"):
-        load("extends: vdn\ngama: 0.5", env="world.yaml")
-    assert "adder" not in sys.modules

@@ -110,7 +110,8 @@ def test_epymarls_command_lines(raven, here, key, package):
     raven("--config=iql", "--env-config=gymma", "with", "env_args.time_limit=10", f"env_args.key={key}", *settings)
     (run,) = here.glob("results/sacred/*/iql/1")
     assert final(run, "final_ep_length_mean") == 10 and final(run, "loss") >= 0
-    assert package in read(run, "run")["meta"]["simulators"] and key in raven("report", "results", "--no-figures")
+    assert package in read(run, "run")["meta"]["simulators"]
+    assert read(run, "config")["env_args"]["key"] in raven("report", "results", "--no-figures")
 
 
 def test_gymma_needs_a_key(here):

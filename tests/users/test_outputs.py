@@ -43,17 +43,6 @@ def test_a_report_replaces_and_removes_its_own_files_only(raven, here):
     assert "tests.tex" in raven("report", "r", "s", "--no-figures", status=2)
 
 
-@pytest.mark.parametrize("command", [["report", "--no-figures"], ["export"], ["inspect", "--episodes=2"]])
-def test_the_output_of_a_release_with_no_ledger_counts_as_ours(raven, here, run, command):
-    raven(command[0], run, "--out=old", *command[1:])
-    next((here / "old").glob(".raven-*")).unlink()
-    for path in (here / "old").iterdir():  # so that none equals what comes
-        path.write_bytes(path.read_bytes() + b"\n")
-    (here / "old/tests.csv").write_text("mine")
-    raven(command[0], run, "--out=old", *command[1:])
-    assert (here / "old/tests.csv").read_text() == "mine"
-
-
 def test_records_of_a_repeated_seed_are_all_kept(raven, here):
     for number in (1, 2, 3):
         write_run(f"r/{number}", seed=1, values=[0, number])

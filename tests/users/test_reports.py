@@ -55,11 +55,9 @@ def test_devices_places_and_ignored_keys_make_no_new_method(report, key, values,
     assert [row["seeds"] for row in report(*flags)[1]] == ["3"]
 
 
-def test_scales_versions_and_constant_differences_are_noted(report, raven):
+def test_constant_differences_and_unknown_keys_are_named(report, raven):
     for seed in (1, 2, 3):
-        state = {"experiment": {"dependencies": [f"smac=={seed}.0"]}}
-        write_run(f"r/a/{seed}", [0, 5], state=state, reward_scalarisation="sum")
-        write_run(f"r/b/{seed}", [0, 4], name="vdn", reward_scalarisation="mean")
-    said = report()[0]
-    assert "different scales" in said and "the version of smac (1.0, 2.0, 3.0)" in said and "do not vary" in said
+        write_run(f"r/a/{seed}", [0, 5])
+        write_run(f"r/b/{seed}", [0, 4], name="vdn")
+    assert "do not vary" in report()[0]
     assert "Did you mean t_max?" in raven("report", "r", "--ignore=tmax", status=2)

@@ -30,7 +30,7 @@ def test_flags_that_could_not_train(raven, here, mistake, said):
     [
         ("seeds: 1:5", "Write 1-5"),
         ("grid:\n  lr: 0.001, 0.002", "lr='0.001, 0.002'"),
-        ("evaluations: ['--message-loss 2']", "not a probability"),
+        ("evaluations: ['--message-loss 2']", "less than or equal to 1"),
         ("evaluations: ['with lrr=1']", "cannot change lrr"),
         ("evaluations: ['with env_args.map_name=nope']", "nope"),
         ("with: {name: null}", "name=None"),

@@ -9,7 +9,7 @@ batch_size: 64
 epsilon_anneal_time: 5000
 mixing_embed_dim: 64
 
-grounding: contrastive # or state: predict the state from the memory
-grounding_weight: 0.1
-temperature: 0.07
-n_negatives: 20 # or as many as there are agents
+grounding: contrastive # the loss that grounds messages: contrastive, or state to predict the state
+grounding_weight: 0.1 # the weight of that loss
+temperature: 0.07 # the temperature of the contrastive loss
+n_negatives: 20 # its negative samples, or as many as there are agents

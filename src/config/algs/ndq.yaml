@@ -10,5 +10,5 @@ hypernet_layers: 1
 
 comm_embed_dim: 3 # floats in a message
 c_beta: 1.0 # the weight of all message losses
-comm_beta: 0.001 # of the divergence from the prior
-comm_entropy_beta: 0.000001
+comm_beta: 0.001 # the weight of the divergence from the prior
+comm_entropy_beta: 0.000001 # the weight of the messages' entropy

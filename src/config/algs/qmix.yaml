@@ -8,9 +8,9 @@ epsilon_anneal_time: 100000
 
 mac: n_mac
 agent: n_rnn
-use_layer_norm: False
-use_orthogonal: False
-gain: 0.01 # of the head, if use_orthogonal
+use_layer_norm: False # normalise the recurrent state before the head
+use_orthogonal: False # start the layers orthogonal
+gain: 0.01 # the scale of the head's first weights, with use_orthogonal
 
 learner: nq_learner
 lr: 0.001

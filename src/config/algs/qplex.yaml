@@ -2,10 +2,8 @@ extends: qmix
 name: qplex
 learner: dmaq_qatten_learner
 mixer: dmaq
-num_kernel: 4
-adv_hypernet_layers: 2
-adv_hypernet_embed: 64
-weighted_head: True
-is_minus_one: True
-is_adv_attention: True # accepted from PyMARL2, where it changes nothing either
-is_stop_gradient: True # likewise
+num_kernel: 4 # the heads of the attention that weighs advantages
+adv_hypernet_layers: 2 # the depth of its hypernetworks
+adv_hypernet_embed: 64 # their width
+weighted_head: True # scale and shift each utility by the state first
+is_minus_one: True # weigh advantages by the attention's weight less one

@@ -1,2 +1,4 @@
-# The paper's control: online RAVEN's backbone, settings and initial weights, with no messages.
+# The paper's control: the plain backbone, which trains the same weights as raven_online with messages=False.
 name: raven_no_comm
+env_args:
+  state_last_action: False # in battles, as in raven_online

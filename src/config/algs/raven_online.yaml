@@ -6,8 +6,11 @@ mixer: raven
 learner: raven_learner
 
 senders_kept: 2 # each receiver attends to this many senders
-key_dim: 32
-comm_lr: 0.0003 # of the codec and the receiver
+key_dim: 32 # the width of that attention's keys
+comm_lr: 0.0003 # the learning rate of the codec and the receiver
 use_reference_td: True # train the reference branch too
-alignment_weight: 0.1 # 0 drops the alignment loss
+alignment_weight: 0.1 # the weight of the alignment loss; 0 drops it
 n_probes: 8 # replayed steps at which the profiles are aligned
+
+env_args:
+  state_last_action: False # in battles, as the authors ran it

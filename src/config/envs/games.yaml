@@ -8,3 +8,9 @@ test_interval: 1000
 log_interval: 1000
 runner_log_interval: 1000
 learner_log_interval: 1000
+per_task:
+  games:
+    fixed_length: True
+  hasty: &ended_by_the_team
+    fixed_length: False
+  moment: *ended_by_the_team

@@ -1,5 +1,5 @@
 env: hallway
 env_args:
-  map_name: hallway
-  lengths: [4, 6, 10] # one corridor for each agent
+  map_name: hallway # the only map
+  lengths: [4, 6, 10] # the length of each agent's corridor
 t_max: 1000000

@@ -7,10 +7,10 @@ methods:
   - {config: raven_relay, name: relay_exploring_alone, explore_together: 0}
   - {config: raven_relay, name: relay_no_baseline, value_baseline: False}
   - {config: raven_relay, name: relay_adam, optimizer: adam}
-  - {config: raven_relay, name: relay_no_gates, agent: relay}
+  - {config: raven_relay, name: relay_no_gates, head: mlp, scale_to_crowd: False}
   - &no_noise {config: raven_relay, name: relay_no_noise, symbol_noise: 0}
-  - &no_balance {config: raven_relay, name: relay_no_balance, balance_weight: 0}
-  - &neither {config: raven_relay, name: relay_no_noise_or_balance, symbol_noise: 0, balance_weight: 0}
+  - &no_balance {config: raven_relay, name: relay_no_balance, even_use_weight: 0}
+  - &neither {config: raven_relay, name: relay_no_noise_or_balance, symbol_noise: 0, even_use_weight: 0}
   - {config: raven_relay, name: relay_predicting_all, predict_only_news: False}
   - {config: raven_relay, name: relay_with_gaps, gap_weight: 2}
 seeds: 101-101 # the tables' seeds are never tuned on

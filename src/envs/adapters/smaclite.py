@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...config import Count, Settings, choose
-from ...errors import MissingHere
+from ...errors import ConfigError, MissingHere
 from ..base import BatchedEnv, Observation, TaskInfo, all_to_all
 from ..smac_maps import FIRST_TARGET, MAPS
 from ..workers.pool import WorkerPool
@@ -37,6 +37,8 @@ class SMAClite(Simulator):
             mend = "Run `pip install --upgrade rtree`" if isinstance(error, OSError) else f"Run `{INSTALL}`"
             mend = "Build its C++ back end, or leave use_cpp_rvo2=False" if "rvo2" in str(error) else mend
             raise MissingHere(f"SMAClite cannot be imported: {error}. {mend}.") from None
+        if not (settings.time_limit or info.name in MAPS):
+            raise ConfigError(f"{info.name} is no map of SMAC's, so it has no length. Set env_args.time_limit.")
         self.versions = versions_of("smaclite")
         entities = ((1, 4), (env.n_enemies, env.enemy_feat_size), (env.n_agents - 1, env.ally_feat_size))
         allied = [kinds for group in info.groups if group.faction.name == "ALLY" for kinds in group.units]
@@ -46,7 +48,7 @@ class SMAClite(Simulator):
             n_actions=env.n_actions,
             obs_shape=env.obs_size,
             state_shape=env.state_size,
-            episode_limit=settings.time_limit or (MAPS[info.name].limit if info.name in MAPS else 150),
+            episode_limit=settings.time_limit or MAPS[info.name].limit,
             edges=all_to_all(env.n_agents),
             agents_can_die=True,
             obs_groups=(*entities, (1, env.obs_size - sum(count * width for count, width in entities))),

@@ -6,41 +6,47 @@ from numpy import ndarray
 from ...kernels.compiler import compiled, inlined
 from .ground import Ground, height_at, keep_on_ground
 from .healing import choose_patient, heal
-from .movement import arrive, fly, go_around, head_for_goal, make_room, notice_jam, turn_towards
+from .movement import arrive, fly, go_around, head_for_goal, make_room, notice_jam, take_step
 from .observation import fill_mask, fill_observation, fill_state
 from .orders import give_order, heuristic_action
 from .scoring import score_step, take_stock
+from .spotting import spot_enemies
 from .state import Rules, Status, uniform
-from .targeting import SCAN_PERIOD, look_around, march_on
-from .units import ALOFT, ATTACK, FLYING, HEAL, MOVE, NOBODY, Unit, gap
+from .targeting import COMMAND_PERIOD, SCAN_PERIOD, look_around, march_on
+from .units import ALOFT, ATTACK, FLYING, HEAL, MOVE, NOBODY, Unit
 from .weapons import fight, in_reach, land_blow, recover
 
 
 @compiled
 def begin(mustered: ndarray, battles: ndarray, statuses: ndarray, rules: ndarray, ground: ndarray) -> None:
-    """Fill `battles` [B, U] from `mustered` [U]. The enemies have marched for one loop when the agents first look."""
-    n_allies, n_units = rules[0].n_allies, len(mustered)
+    """Fill `battles` from `mustered`, both [B, U]. The enemies have had one loop when the agents first look."""
+    n_allies, n_units = rules[0].n_allies, mustered.shape[1]
     for battle, status in enumerate(statuses):
-        units = battles[battle]
+        units, created = battles[battle], mustered[battle]
         for ally in range(n_allies):
-            units[ally] = mustered[ally]
+            units[ally] = created[ally]
         # The game lists enemies from the last created to the first, each at the front or the back by chance.
         front, back = n_allies, n_units - 1
         for enemy in range(n_allies, n_units):
             if uniform(status) < 0.5:
-                units[front], front = mustered[enemy], front + 1
+                units[front], front = created[enemy], front + 1
             else:
-                units[back], back = mustered[enemy], back - 1
-        _send_off(units, status, rules[0], ground[0])
+                units[back], back = created[enemy], back - 1
+        status.command_phase = int(COMMAND_PERIOD * uniform(status))
+        for unit in units[n_allies:]:
+            unit.scan_phase = int(SCAN_PERIOD * uniform(status))
+        if rules[0].marching:
+            _send_off(units[n_allies:], status, rules[0], ground[0])
         run_loops(units, 1, status, rules[0], ground[0])
         take_stock(units, status, rules[0])
+        spot_enemies(units, status, rules[0])
 
 
 @inlined
-def _send_off(units: ndarray, status: Status, rules: Rules, ground: Ground) -> None:
-    """The enemies march in formation: each to its own place around the goal, if there is ground."""
-    enemies, along = units[rules.n_allies :], uniform(status)
-    goal_x, goal_y = rules.march_x + along * rules.march_spread_x, rules.march_y + along * rules.march_spread_y
+def _send_off(enemies: ndarray, status: Status, rules: Rules, ground: Ground) -> None:
+    """The enemies, who all have one post so far, march in formation: each to its own place there, if that is ground."""
+    along = uniform(status)
+    goal_x, goal_y = enemies[0].post_x + along * rules.march_spread_x, enemies[0].post_y + along * rules.march_spread_y
     shift_x, shift_y = goal_x, goal_y
     for unit in enemies:
         shift_x, shift_y = shift_x - unit.x / len(enemies), shift_y - unit.y / len(enemies)
@@ -48,8 +54,7 @@ def _send_off(units: ndarray, status: Status, rules: Rules, ground: Ground) -> N
         unit.post_x, unit.post_y = unit.x + shift_x, unit.y + shift_y
         if height_at(ground, unit.post_x, unit.post_y) == 0:
             unit.post_x, unit.post_y = goal_x, goal_y
-        unit.scan_phase = int(SCAN_PERIOD * uniform(status))
-        march_on(units, unit, rules)
+        march_on(unit, rules)
 
 
 @compiled
@@ -67,11 +72,12 @@ def step(battles: ndarray, statuses: ndarray, actions: ndarray, rules: ndarray, 
         run_loops(units, rules[0].step_mul, status, rules[0], ground[0])
         status.steps += 1
         score_step(units, status, rules[0])
+        spot_enemies(units, status, rules[0])
 
 
 @compiled
 def run_loops(units: ndarray, n_loops: int, status: Status, rules: Rules, ground: Ground) -> None:
-    """In a loop all units act, one after another in an order that favours neither side, and then all move at once."""
+    """In a loop the units act in an order that favours neither side, then blows land, and then all move at once."""
     turns: ndarray = np.arange(len(units))
     for turn in range(len(units)):
         swap = int((turn + 1) * uniform(status))
@@ -79,7 +85,11 @@ def run_loops(units: ndarray, n_loops: int, status: Status, rules: Rules, ground
     for _ in range(n_loops):
         status.loop += 1
         for index in turns:
-            _act(units, index, status, rules, ground)
+            if units[index].life > 0:
+                _act(units, index, status, rules, ground)
+        for index in turns:
+            if units[index].blow_in:
+                land_blow(units, index, status, rules)
         _move(units, turns, ground)
         for unit in units:
             if unit.life > 0:
@@ -89,10 +99,6 @@ def run_loops(units: ndarray, n_loops: int, status: Status, rules: Rules, ground
 @inlined
 def _act(units: ndarray, index: int, status: Status, rules: Rules, ground: Ground) -> None:
     unit = units[index]
-    if unit.blow_in:
-        land_blow(units, index, status, rules)
-    if unit.life <= 0:
-        return
     if unit.is_enemy and unit.heal_rate == 0:
         look_around(units, index, status, rules)
     elif unit.is_enemy and unit.order != HEAL:
@@ -117,9 +123,7 @@ def _move(units: ndarray, turns: ndarray, ground: Ground) -> None:
             go_around(units, index)
     for unit in units:
         if unit.life > 0:
-            unit.last_x, unit.last_y, unit.x, unit.y = unit.x, unit.y, unit.x + unit.step_x, unit.y + unit.step_y
-            if unit.walking:
-                turn_towards(unit, unit.step_x, unit.step_y)
+            take_step(unit)
     for index in turns:
         unit = units[index]
         if unit.life > 0 and (unit.walking or unit.shoved):
@@ -139,7 +143,7 @@ def _decide_to_walk(units: ndarray, unit: Unit, ground: Ground) -> None:
     if engaged:
         target = units[unit.target]
         unit.goal_x, unit.goal_y = target.x, target.y
-        walking = not in_reach(unit, target, ground) if unit.order == ATTACK else gap(unit, target) > unit.range
+        walking = not in_reach(unit, target, ground)
     unit.walking = walking and unit.recovering == 0 and unit.speed > 0
     unit.planted = not unit.walking and (engaged or unit.recovering > 0 or unit.speed == 0)
 

@@ -8,27 +8,28 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from ...errors import ConfigError
 from ..base import BatchedEnv, Observation, Transition
 from . import engine
 from .ground import survey
-from .maps import load_map
+from .map_files import load_map
+from .mustering import Muster
 from .options import feature_names, read_options, task_of
 from .orders import FIRST_TARGET
-from .placement import muster
 from .state import RULES, STATUS
-from .units import UNIT
+from .units import kinds
 
 
 class Battle(BatchedEnv):
-    """`map_name` is one of SMAC's maps or the path of a YAML file, and the other `env_args` are those of `sc2`."""
+    """`map_name` is a shipped map, a scenario of SMACv2 or the path of a YAML file. battle.yaml has the `env_args`."""
 
-    versions = MappingProxyType({"battle-rules": "1"})  # raise it with any change that moves a score
+    versions: Mapping[str, str] = MappingProxyType({"battle-rules": "2"})  # raise it when a change moves a score
 
     def __init__(self, map_name: str | Path = "3m", layout: Mapping[str, Any] | None = None, **env_args: Any) -> None:
-        self.options, self.map = read_options(env_args), load_map(map_name, layout)
-        self.task = task_of(self.map, self.options)
-        self.mustered, self.kinds = muster(self.map)
+        self.options = options = read_options({"map_name": map_name, **env_args})
+        self.map = load_map(options.map_name, layout, options.capability_config)
+        self.task, self.muster = task_of(self.map, options), Muster(self.map, options)
+        if options.capability_config:
+            self.versions = {**self.versions, "SMACv2-variant": "paper"}
         self.rules = self._rules()
         self.feature_names = feature_names(self.map, self.options, self.task.n_actions)
         targets = (f"target {slot}" for slot in range(self.task.n_actions - FIRST_TARGET))
@@ -37,9 +38,11 @@ class Battle(BatchedEnv):
     def reset(self, rngs: Sequence[np.random.Generator]) -> Observation:
         task, size = self.task, len(rngs)
         self.ground = survey(self.map.ground)
-        self.units = np.empty((size, len(self.mustered)), UNIT)  # [B, U]: the allies, then the enemies
         self.status = np.zeros(size, STATUS)
         self.status["luck"] = [(int(rng.integers(2**63)) + (self.options.seed or 0)) % 2**64 for rng in rngs]
+        self.mustered = self.muster.draw(self.status["luck"])
+        self.status["reward_unit"] = self.muster.reward_units(self.mustered)
+        self.units = np.empty_like(self.mustered)  # [B, U]: the allies, then the enemies
         engine.begin(self.mustered, self.units, self.status, self.rules, self.ground)
         obs = np.zeros((size, task.n_agents, task.obs_shape), np.float32)
         state = np.zeros((size, task.state_shape), np.float32)
@@ -64,6 +67,19 @@ class Battle(BatchedEnv):
         engine.observe(self.units, self.status, last_actions, wanted, self.rules, self.ground, *self._observation)
         return self._observation
 
+    def agent_positions(self) -> ndarray:
+        agents = self.units[:, : self.task.n_agents]
+        return np.stack([agents["x"], agents["y"]], axis=-1)
+
+    def sees_enemy(self) -> ndarray:
+        """[B, N] bool: whether an agent's last observation holds any enemy."""
+        (_, first), (count, width), *_ = self.task.obs_groups
+        return np.abs(self._observation.obs[..., first : first + count * width]).sum(axis=-1) > 0
+
+    def kinds_of(self, battle: int) -> list[str]:
+        """The names of that battle's units, slot by slot."""
+        return [list(kinds())[kind] for kind in self.units["kind"][battle]]
+
     def _check(self, actions: ndarray, running: ndarray) -> None:
         masks = self._observation.avail_actions
         if actions.shape != masks.shape[:2]:
@@ -77,24 +93,14 @@ class Battle(BatchedEnv):
 
     def _rules(self) -> ndarray:
         battle_map, options, rules = self.map, self.options, np.zeros(1, RULES)
-        enemies = self.mustered[battle_map.n_allies :]
-        most = (enemies["life"] + enemies["shield"] + options.reward_death_value).sum() + options.reward_win
-        if options.reward_scale and most <= 0:
-            raise ConfigError(
-                f"reward_scale divides by the most that a battle can pay, which is {most:g} here. "
-                "Raise env_args.reward_win or reward_death_value, or set env_args.reward_scale=False."
-            )
-        hunting = battle_map.march_to == "allies"
-        ends = np.reshape(
-            battle_map.allies[0].at if hunting or not battle_map.march_to else battle_map.march_to, (-1, 2)
-        )
         values = {key: value for key, value in options if key in (RULES.names or ())}
-        values |= {"n_allies": battle_map.n_allies, "limit": battle_map.limit, "n_bits": len(battle_map.bits)}
+        values |= {"n_allies": battle_map.n_allies, "limit": self.task.episode_limit, "n_bits": battle_map.n_bits}
         values |= dict(zip(("ally_shields", "enemy_shields"), battle_map.shields, strict=True))
-        values |= dict(zip(("march_x", "march_y"), ends[0], strict=True))
-        values |= dict(zip(("march_spread_x", "march_spread_y"), ends[-1] - ends[0], strict=True))
-        values |= {"hunting": hunting, "obs_own_health": options.obs_own_health or options.obs_all_health}
-        values["reward_unit"] = most / options.reward_scale_rate if options.reward_scale else 1
+        values |= {"healing_pays": battle_map.healing_pays, "wins_ties": battle_map.wins_ties}
+        values |= {"marching": battle_map.marches, "hunting": battle_map.march_to == "allies"}
+        if ends := battle_map.march_ends:
+            values["march_spread_x"], values["march_spread_y"] = np.subtract(ends[-1], ends[0])
+        values["obs_own_health"] = options.obs_own_health or options.obs_all_health
         for key, value in values.items():
             rules[key] = value
         return rules

@@ -1,4 +1,4 @@
-"""One battle as a GIF: the units with their life and shields, their shots, and the symbols that they send."""
+"""One battle as a GIF: the units with their life and shields, their shots, their symbols, and who sees the enemy."""
 
 from collections.abc import Sequence
 from io import BytesIO
@@ -10,30 +10,35 @@ from PIL import Image, ImageDraw, ImageFont
 
 from ...colours import symbol_colour
 from .ground import SIZE
-from .units import FLYING, NOBODY, Unit
+from .units import FLYING, NOBODY, Unit, kinds
 
 WIDTH, CAPTION, FINENESS = 560, 26, 2  # pixels, and how many are drawn for each that is shown
+SMALLEST_BADGE = 5  # pixels from the middle of a symbol to its edge, so that it can be read on a whole map
 MILLISECONDS = 160
 TEAMS, SHOTS = ("#2166ac", "#b2182b"), ("#67a9cf", "#ef8a62")  # the allies', the enemies'
-LIFE, SHIELD, LOST = "#1a9850", "#4fc3f7", "#d0d0d0"
-INITIALS = {"marauder": "R", "medivac": "+", "zergling": "z", "spine_crawler": "W"}  # where first letters clash
+LIFE, SHIELD, LOST, HALO = "#1a9850", "#4fc3f7", "#d0d0d0", "#ffe066"
+# Where first letters clash
+INITIALS = {"marauder": "R", "medivac": "+", "zergling": "z", "spine_crawler": "W", "roach": "r", "reaper": "P"}
 
 
 class Moment(NamedTuple):
     units: ndarray  # [U] records
     symbols: ndarray  # [N]: what each agent says on seeing this, −1 for nothing
+    sees_enemy: ndarray  # [N] bool
 
 
-def draw_film(moments: Sequence[Moment], kinds: Sequence[str], heights: ndarray, outcome: str) -> bytes:
-    """kinds: [U], in the order of the records' `number`. heights: [x, y]."""
-    places = np.concatenate([np.stack([units["x"], units["y"]], axis=1) for units, _ in moments])
+def draw_film(moments: Sequence[Moment], heights: ndarray, outcome: str) -> bytes:
+    """heights: [x, y]."""
+    places = np.concatenate([np.stack([units["x"], units["y"]], axis=1) for units, *_ in moments])
     canvas, frames = Canvas(places.min(axis=0) - 2, places.max(axis=0) + 2, heights), []
-    for t, (units, symbols) in enumerate(moments):
+    for t, (units, symbols, sees_enemy) in enumerate(moments):
         canvas.clear()
+        for unit in units[np.flatnonzero(sees_enemy)]:
+            canvas.halo(unit)
         for unit in units[units["shown_target"] != NOBODY]:
             canvas.shot(unit, units[unit["shown_target"]])
         for unit in sorted(units, key=lambda unit: (unit["life"] > 0, unit["traits"] & FLYING)):
-            canvas.unit(unit, kinds[unit["number"]])
+            canvas.unit(unit, list(kinds())[unit["kind"]])
         for unit, symbol in zip(units, symbols, strict=False):
             if symbol >= 0 and unit["life"] > 0:
                 canvas.symbol(unit, int(symbol))
@@ -51,6 +56,8 @@ class Canvas:
         self.left, self.top = (low[0] + high[0] - span[0]) / 2, high[1]
         self.scale = FINENESS * WIDTH / span[0]
         self.letters = ImageFont.load_default(0.5 * self.scale)
+        self.badge = max(0.22, SMALLEST_BADGE * FINENESS / self.scale)  # half a symbol's side, in the map's units
+        self.digits = ImageFont.load_default(2.2 * self.badge * self.scale)
         self.ground = Image.new("RGB", (FINENESS * WIDTH, round(self.scale * span[1])), "#707070")
         pen = ImageDraw.Draw(self.ground)
         for x, y in np.argwhere(heights[:SIZE, :SIZE]):
@@ -66,6 +73,9 @@ class Canvas:
     def clear(self) -> None:
         self.image = self.ground.copy()
         self.pen = ImageDraw.Draw(self.image)
+
+    def halo(self, unit: Unit) -> None:
+        self.pen.ellipse(self.box(unit["x"], unit["y"], unit["radius"] + 0.3), HALO)
 
     def shot(self, unit: Unit, target: Unit) -> None:
         ends = [self.pixel(one["x"], one["y"]) for one in (unit, target)]
@@ -88,10 +98,11 @@ class Canvas:
                     self.pen.rectangle(corners, paint if share else LOST)
 
     def symbol(self, unit: Unit, symbol: int) -> None:
-        x, y = unit["x"] - 0.8 * unit["radius"], unit["y"] - 0.8 * unit["radius"]
+        offset = 0.8 * unit["radius"] + self.badge - 0.22
+        x, y = unit["x"] - offset, unit["y"] - offset
         colour: Any = tuple(round(255 * part) for part in symbol_colour(symbol))
-        self.pen.rectangle(self.box(x, y, 0.22), colour, "white")
-        self.write(x, y, str(symbol), "white")
+        self.pen.rectangle(self.box(x, y, self.badge), colour, "white")
+        self.pen.text(self.pixel(x, y), str(symbol), "white", self.digits, anchor="mm")
 
     def write(self, x: float, y: float, text: str, ink: str) -> None:
         self.pen.text(self.pixel(x, y), text, ink, self.letters, anchor="mm")
@@ -102,5 +113,7 @@ class Canvas:
         frame.paste(field, (0, CAPTION))
         pen, font = ImageDraw.Draw(frame), ImageFont.load_default(14)
         pen.text((6, CAPTION / 2), caption, "black", font, anchor="lm")
+        pen.ellipse([WIDTH / 3 - 6, CAPTION / 2 - 6, WIDTH / 3 + 6, CAPTION / 2 + 6], HALO)
+        pen.text((WIDTH / 3 + 10, CAPTION / 2), "sees an enemy", "grey", font, anchor="lm")
         pen.text((WIDTH - 6, CAPTION / 2), "simulated, not StarCraft II", "grey", font, anchor="rm")
         return frame

@@ -60,12 +60,19 @@ def heights_of(shapes: tuple[Shape, ...]) -> ndarray:
     return np.pad(heights[MARGIN:-MARGIN, MARGIN:-MARGIN], MARGIN)
 
 
-@lru_cache(maxsize=8)
-def survey(shapes: tuple[Shape, ...]) -> ndarray:
-    """The ground's record, in an array of one."""
+def lay_out(shapes: tuple[Shape, ...]) -> ndarray:
+    """The ground's record, in an array of one, without its routes, which take a while to find."""
     ground, heights = np.zeros(1, GROUND), heights_of(shapes)
     around = np.lib.stride_tricks.sliding_window_view(np.pad(heights, 1), (3, 3))
     ground["height"], ground["clear"] = heights, (around == heights[:, :, None, None]).all(axis=(2, 3))
+    return ground
+
+
+@lru_cache(maxsize=8)
+def survey(shapes: tuple[Shape, ...]) -> ndarray:
+    """The ground's whole record, in an array of one."""
+    ground = lay_out(shapes)
+    heights = ground["height"][0]
     ground["route"] = _routes(heights)
     if len(np.unique(heights)) > 2:
         ground["route"][0, 1] = _routes(np.sign(heights))

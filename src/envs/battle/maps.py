@@ -1,28 +1,53 @@
-"""Maps: who stands where on what ground. SMAC's are in maps.yaml, and a user's own file has the same keys."""
+"""What a map says: who stands where on what ground, and what follows from that for the task's shapes."""
 
-from collections.abc import Mapping
-from functools import cache
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, ValidationError
+from pydantic import AfterValidator, BeforeValidator, Field
 
-from ...config import choose
-from ...config.loading import is_map_file
-from ...config.yaml_files import read_yaml
-from ...errors import ConfigError, suggestion
-from ..smac_maps import refuse_pymarl2s
-from .ground import MARGIN, SIZE, Point, Shape, heights_of
+from ..smac_maps import MOST_STEPS
+from .ground import SIZE, Point, Shape
 from .units import Data, kinds
 
-MOST_UNITS = 64  # a side
-MOST_STEPS = 10_000
+COPY = "allies"  # as an enemy group's unit: the kinds that the allies have
+Amount = Annotated[float, Field(gt=0, le=10_000)]
+Weight = Annotated[float, Field(ge=0, le=10_000)]
+
+
+def _listed(place: Any) -> Any:
+    """One point or box is a list of one."""
+    is_single = isinstance(place, list | tuple) and place and not isinstance(place[0], list | tuple)
+    return [place] if is_single else place
+
+
+def _checked(region: tuple[float, ...]) -> tuple[float, ...]:
+    if len(region) not in (2, 4) or not all(0 <= number <= SIZE for number in region):
+        raise ValueError(f"give a point [x, y] or a box [left, bottom, right, top], with numbers from 0 to {SIZE}")
+    if region[0] > region[-2] or region[1] > region[-1]:
+        raise ValueError("a box is [left, bottom, right, top]")
+    return region
+
+
+Region = Annotated[tuple[float, ...], AfterValidator(_checked)]  # a point or a box
+Place = Annotated[tuple[Region, ...], BeforeValidator(_listed), Field(min_length=1)]  # one of these, by equal chances
 
 
 class Group(Data):
-    unit: str
+    unit: str | dict[str, Weight]  # a kind, or the weights by which each unit's kind is drawn
     count: Annotated[int, Field(ge=1, strict=True)] = 1
-    at: Point
+    not_only: tuple[str, ...] = ()  # a drawn group that has no other kind is drawn again
+    at: Place | str | None = None  # a name is one of the map's `places`
+    scattered: bool = False  # each unit draws a point of its own
+
+
+class Change(Data):
+    """What a map alters in a kind of unit."""
+
+    damage: Amount | None = None
+    range: Amount | None = None
+    scan: Amount | None = None
+    healing: Amount | None = None  # life a second
+    gauge: Amount | None = None
+    shield_gauge: Amount | None = None  # what observations divide the shield by, if not the full one
 
 
 class BattleMap(Data):
@@ -30,8 +55,14 @@ class BattleMap(Data):
     enemies: Annotated[tuple[Group, ...], Field(min_length=1)]
     limit: Annotated[int, Field(ge=1, le=MOST_STEPS)] = 150
     ground: tuple[Shape, ...]
-    march_to: Point | tuple[Point, Point] | Literal["allies"] | None = None  # by default, the allies' first place
+    places: dict[str, Place] = Field({})  # each is drawn once an episode, and shared by the groups that name it
+    start: dict[Literal["reflect", "surrounded"], Weight] = Field({})  # SMACv2's, by weight, in place of every `at`
+    march_to: Point | tuple[Point, Point] | Literal["allies", "nowhere"] | None = None  # None: the first ally's start
+    bits: tuple[str, ...] | None = None  # the kinds in the order of their type bits, if that is not alphabetical
     enemy_bits: tuple[str, ...] | None = None  # if they are not in the order of `bits`
+    changes: dict[str, Change] = Field({})
+    healing_pays: bool = True  # as in SMAC, a step in which the enemies gain life is rewarded too
+    wins_ties: bool = False  # a step that leaves both sides beaten is a win
 
     @property
     def n_allies(self) -> int:
@@ -42,94 +73,88 @@ class BattleMap(Data):
         return sum(group.count for group in self.enemies)
 
     @property
+    def rosters(self) -> tuple[set[str], set[str]]:
+        """The kinds that the allies, and the enemies, may be of."""
+        ours, theirs = ({kind for group in team for kind in _named(group)} for team in (self.allies, self.enemies))
+        if COPY in theirs:
+            theirs = theirs - {COPY} | ours
+        return ours, theirs
+
+    @property
+    def draws_allies(self) -> bool:
+        return any(isinstance(group.unit, dict) for group in self.allies)
+
+    @property
+    def draws_teams(self) -> bool:
+        return any(isinstance(group.unit, dict) for group in (*self.allies, *self.enemies))
+
+    @property
+    def varies(self) -> bool:
+        """Whether teams or starts are drawn anew for each episode."""
+        return self.draws_teams or not all(map(fixed_point, (*self.allies, *self.enemies)))
+
+    def rank(self, kind: str) -> tuple[bool, str]:
+        """Agents are numbered by the names of their kinds, except that the healers of a drawn team come last."""
+        return self.draws_allies and bool(kinds()[kind].healer), kind
+
+    @property
     def healers(self) -> tuple[int, ...]:
-        """Among the allies, who are numbered by the names of their kinds."""
-        team = sorted(group.unit for group in self.allies for _ in range(group.count))
+        """The agents that heal in every episode."""
+        if self.draws_allies:
+            return ()
+        team = sorted(str(group.unit) for group in self.allies for _ in range(group.count))
         return tuple(agent for agent, kind in enumerate(team) if kinds()[kind].healer)
+
+    @property
+    def healer_bit(self) -> int | None:
+        """The type bit that tells the healers of a drawn team."""
+        bits = [bit for bit, kind in enumerate(self.bit_orders[0]) if kind in self.rosters[0] and kinds()[kind].healer]
+        return bits[0] if bits and self.draws_allies else None
 
     @property
     def n_targets(self) -> int:
         """A healer's targets are allies, who may outnumber the enemies."""
-        if not any(kinds()[group.unit].healer for group in self.allies):
+        if not any(kinds()[kind].healer for kind in self.rosters[0]):
             return self.n_enemies
-        last_patient = max(group.unit for group in self.allies if not kinds()[group.unit].healer)
-        return max(self.n_enemies, sum(group.count for group in self.allies if group.unit <= last_patient))
+        if self.draws_allies:
+            return max(self.n_enemies, self.n_allies)
+        last_patient = max(set(range(self.n_allies)) - set(self.healers))
+        return max(self.n_enemies, last_patient + 1)
 
     @property
-    def bits(self) -> tuple[str, ...]:
-        """The kinds that observations tell apart: none, unless a team is mixed."""
-        teams = [{group.unit for group in team} for team in (self.allies, self.enemies)]
-        return tuple(sorted(teams[0] | teams[1])) if max(map(len, teams)) > 1 else ()
+    def bit_orders(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The kinds that the allies' and the enemies' type bits stand for. By default, none unless a team is mixed."""
+        ours, theirs = self.rosters
+        usual = tuple(sorted(ours | theirs)) if max(len(ours), len(theirs)) > 1 else ()
+        return self.bits or usual, self.enemy_bits or self.bits or usual
+
+    @property
+    def n_bits(self) -> int:
+        return max(map(len, self.bit_orders))
 
     @property
     def shields(self) -> tuple[bool, bool]:
         """Whether the allies, and the enemies, have any."""
-        ours, theirs = (any(kinds()[group.unit].shield for group in team) for team in (self.allies, self.enemies))
+        ours, theirs = (any(kinds()[kind].shield for kind in roster) for roster in self.rosters)
         return ours, theirs
 
+    @property
+    def marches(self) -> bool:
+        return not isinstance(self.march_to, str)
 
-@cache
-def shipped(name: Literal["maps", "grounds"]) -> dict[str, Any]:
-    return read_yaml(Path(__file__).with_name(f"{name}.yaml"))
-
-
-def read_layout(map_name: str | Path) -> dict[str, Any]:
-    """What the map's entry in maps.yaml holds, or the user's file of that path."""
-    if not is_map_file(map_name):
-        refuse_pymarl2s(map_name)
-        return choose(shipped("maps"), "env_args.map_name", map_name)
-    if not (path := Path(map_name).expanduser()).is_file():
-        raise ConfigError(f"env_args.map_name={map_name}: there is no file {path.absolute()}. Check the path.")
-    return read_yaml(path)
+    @property
+    def march_ends(self) -> tuple[Point, ...]:
+        """The one or two points that `march_to` gives, if it gives any."""
+        goal: Any = self.march_to
+        return tuple(_listed(goal)) if isinstance(goal, tuple) else ()
 
 
-def load_map(map_name: str | Path, layout: Mapping[str, Any] | None = None) -> BattleMap:
-    """`layout` stands in for a user's file, so that a run does not depend on that file staying as it was."""
-    content = dict(layout if layout and is_map_file(map_name) else read_layout(map_name))
-    if isinstance(ground := content.get("ground", "strip"), str):
-        content["ground"] = choose(shipped("grounds"), f"{map_name}: ground", ground)
-    try:
-        battle_map = BattleMap.model_validate(content)
-    except ValidationError as error:
-        raise ConfigError(f"{map_name}: {_explain(error)}") from None
-    for side, team in (("allies", battle_map.allies), ("enemies", battle_map.enemies)):
-        _check_team(team, f"{map_name}: {side}")
-    _check_places(battle_map, str(map_name))
-    if battle_map.enemy_bits is not None and tuple(sorted(battle_map.enemy_bits)) != battle_map.bits:
-        raise ConfigError(f"{map_name}: enemy_bits must put {list(battle_map.bits)} in some order. Or leave it out.")
-    return battle_map
+def _named(group: Group) -> list[str]:
+    return [group.unit] if isinstance(group.unit, str) else list(group.unit)
 
 
-def _explain(error: ValidationError) -> str:
-    problem = min(error.errors(), key=lambda problem: problem["type"] != "extra_forbidden")  # a typo explains the rest
-    place = " ".join(f"entry {part + 1}" if isinstance(part, int) else part for part in problem["loc"])
-    if problem["type"] == "extra_forbidden":
-        part = BattleMap if len(problem["loc"]) == 1 else Shape if problem["loc"][0] == "ground" else Group
-        return f"{place} is not a key here. {suggestion(str(problem['loc'][-1]), part.model_fields)}"
-    if problem["loc"][0] == "march_to":
-        return "march_to is not valid. Give a place such as [9, 16], two places to draw between, or `allies`."
-    if problem["type"] == "missing":
-        return f"{place} is missing. A team is a list of groups, such as [{{unit: marine, count: 3, at: [9, 16]}}]."
-    demand = problem["msg"].removeprefix("Value error, ").replace("valid tuple", "list").replace("Tuple", "The list")
-    return f"{place} is {problem['input']!r}, which is not valid. {demand[0].upper()}{demand[1:]}."
-
-
-def _check_team(team: tuple[Group, ...], source: str) -> None:
-    members = [choose(kinds(), f"{source} unit", group.unit) for group in team]
-    if (size := sum(group.count for group in team)) > MOST_UNITS:
-        raise ConfigError(f"{source} are {size} units, and a side can have at most {MOST_UNITS}. Lower a count.")
-    if not any(kind.weapon for kind in members):
-        raise ConfigError(f"{source} have no weapon, so they would lose at once. Add a unit that fights.")
-
-
-def _check_places(battle_map: BattleMap, source: str) -> None:
-    places = [(f"the {group.unit} at", group.at) for group in (*battle_map.allies, *battle_map.enemies)]
-    if isinstance(march := battle_map.march_to, tuple):
-        places += [("march_to", point) for point in (march if isinstance(march[0], tuple) else [march])]
-    heights = heights_of(battle_map.ground)
-    for what, (x, y) in places:
-        if not (0 <= x < SIZE and 0 <= y < SIZE and heights[int(x), int(y)]):
-            raise ConfigError(
-                f"{source}: {what} [{x:g}, {y:g}] is off the ground. "
-                f"Choose a place inside the ground's shapes, with x and y from {MARGIN} to under {SIZE - MARGIN}."
-            )
+def fixed_point(group: Group) -> tuple[float, ...] | None:
+    """The point at which the group starts every time, if it has one."""
+    if isinstance(group.at, tuple) and len(group.at) == 1 and len(group.at[0]) == 2:
+        return group.at[0]
+    return None

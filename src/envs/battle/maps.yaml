@@ -1,4 +1,6 @@
-# SMAC's 23 maps (Samvelyan et al., 2019), in the format of a user's own. Groups stand in the order of their creation.
+# The shipped maps, in the format of a user's own. Groups stand in the order of their creation.
+
+# SMAC's 23 (Samvelyan et al., 2019)
 3m:
   limit: 60
   allies: [{unit: marine, count: 3, at: [9, 16]}]
@@ -147,3 +149,74 @@ bane_vs_bane:
   allies: [{unit: colossus, count: 2, at: [16, 16]}]
   enemies: [{unit: zergling, count: 64, at: [16, 9]}]
   march_to: allies
+
+# NDQ's (Wang et al., 2020), and 2o_20b_vs_2r from LMAC
+1o_2r_vs_4r:
+  limit: 50
+  ground: ring_road
+  places:
+    corner: &corners [[3.5, 2], [28.5, 2], [28.5, 28], [3.5, 28.86]]
+  allies:
+    - {unit: roach, count: 2, at: [[0, 0, 32, 5], [0, 27, 32, 32], [0.5, 6, 7.5, 26], [24.5, 6, 31.5, 26]]}
+    - {unit: overseer, at: corner}
+  enemies: [{unit: reaper, count: 4, at: corner}]
+  march_to: nowhere
+  bits: [roach, overseer]
+  enemy_bits: [reaper]
+1o_10b_vs_1r:
+  limit: 50
+  ground: rocks
+  places: {corner: *corners}
+  allies:
+    - unit: baneling
+      count: 10
+      at: &anywhere [[0, 0, 32, 5], [0, 27, 32, 32], [1, 6, 6, 26], [26, 6, 31, 26], [12, 14, 20, 18]]
+      scattered: True
+    - {unit: overseer, at: corner}
+  enemies: [{unit: roach, at: corner}]
+  march_to: nowhere
+  bits: [overseer, baneling]
+  enemy_bits: [roach]
+2o_20b_vs_2r:
+  limit: 50
+  ground: rocks
+  places: {corner: *corners, elsewhere: *anywhere}
+  allies:
+    - {unit: baneling, count: 19, at: *anywhere, scattered: True}
+    - {unit: baneling, at: elsewhere}
+    - {unit: overseer, at: corner}
+    - {unit: overseer, at: elsewhere}
+  enemies:
+    - {unit: roach, at: corner}
+    - {unit: roach, at: elsewhere}
+  march_to: nowhere
+  bits: [overseer, baneling]
+  enemy_bits: [roach]
+bane_vs_hM:
+  limit: 30
+  ground: tee
+  allies:
+    - {unit: baneling, at: [0, 30, 14, 32]}
+    - {unit: baneling, at: [18, 30, 32, 32]}
+    - {unit: baneling, at: [15, 0.5, 17, 30.5]}
+  enemies:
+    - {unit: hydralisk, at: [16, 29.99]}
+    - {unit: medivac, at: [16, 29.99]}
+  march_to: nowhere
+  bits: [baneling]
+  enemy_bits: [hydralisk, medivac]
+  changes:
+    hydralisk: {damage: 30, range: 2, scan: 2}
+    medivac: {healing: 7}
+  wins_ties: True
+5z_vs_1ul:
+  limit: 150
+  places:
+    ambush: &strip [0.99, 7.65, 30.94, 24.28]
+  allies:
+    - {unit: zealot, count: 3, at: ambush}
+    - {unit: zealot, count: 2, at: *strip}
+  enemies: [{unit: ultralisk, at: ambush}]
+  march_to: [9, 16]
+  changes:
+    zealot: {gauge: 35, shield_gauge: 80} # NDQ's code takes them for stalkers

@@ -5,10 +5,10 @@ from numpy import ndarray
 
 from ...kernels.compiler import inlined
 from .ground import OVERLAP, Ground, waypoint
-from .units import ALOFT, ATTACK, IDLE, MOVE, TURRETED, Unit, length
+from .units import ALOFT, ATTACK, IDLE, LUMBERING, MOVE, TURRETED, Unit, length
 
-TURN = np.radians(62.5)  # in a loop
-COS_TURN, SIN_TURN, COS_SLACK = np.cos(TURN), np.sin(TURN), np.cos(np.radians(11.25))
+TURN, SLOW_TURN = ((np.cos(angle), np.sin(angle)) for angle in np.radians([62.5, 22.5]))  # in a loop
+COS_SLACK = np.cos(np.radians(11.25))
 DRIFT = 0.02  # how fast things aloft that overlap move apart
 LOOK_AHEAD = 3  # how far a walker sees who is in its way
 SQUEEZE = 3 / 16  # how much closer than touching it plans to pass them
@@ -23,11 +23,13 @@ def turn_towards(unit: Unit, dx: float, dy: float) -> bool:
     if size == 0:
         return True
     dx, dy, x, y = dx / size, dy / size, unit.facing_x, unit.facing_y
-    if unit.traits & TURRETED or x * dx + y * dy >= COS_TURN:
+    cosine, sine = SLOW_TURN if unit.traits & LUMBERING else TURN
+    if unit.traits & TURRETED or x * dx + y * dy >= cosine:
         unit.facing_x, unit.facing_y = dx, dy
         return True
-    sine = SIN_TURN if x * dy >= y * dx else -SIN_TURN
-    unit.facing_x, unit.facing_y = COS_TURN * x - sine * y, sine * x + COS_TURN * y
+    if x * dy < y * dx:
+        sine = -sine
+    unit.facing_x, unit.facing_y = cosine * x - sine * y, sine * x + cosine * y
     return unit.facing_x * dx + unit.facing_y * dy >= COS_SLACK
 
 
@@ -93,6 +95,15 @@ def _skirt(units: ndarray, index: int, side: int) -> tuple[float, float, float]:
         if not bent:
             return x, y, (x * unit.step_x + y * unit.step_y) / max(stride * stride, 1e-12)
     return 0.0, 0.0, -2.0  # hemmed in
+
+
+@inlined
+def take_step(unit: Unit) -> None:
+    """A walker turns as it goes, except that one which lumbers must first face its way."""
+    unit.last_x, unit.last_y = unit.x, unit.y
+    if unit.walking and not turn_towards(unit, unit.step_x, unit.step_y) and unit.traits & LUMBERING:
+        return
+    unit.x, unit.y = unit.x + unit.step_x, unit.y + unit.step_y
 
 
 @inlined

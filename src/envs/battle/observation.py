@@ -4,11 +4,11 @@ from numpy import ndarray
 
 from ...kernels.compiler import inlined
 from .ground import MARGIN, SIZE, Ground, height_at
-from .orders import FIRST_TARGET, HEADINGS, NO_OP, NORTH, ORDER_RANGE, STOP
+from .orders import FIRST_TARGET, HEADINGS, NO_OP, NORTH, STOP, first_target, in_shoot_range
+from .spotting import may_see
 from .state import Rules, Status
 from .units import Unit, distance
 
-SIGHT = 9
 SURROUNDINGS = ((0, 2), (0, -2), (2, 0), (-2, 0), (1, 1), (-1, -1), (1, -1), (-1, 1))  # in moves
 
 
@@ -22,10 +22,11 @@ def fill_mask(units: ndarray, agent: int, rules: Rules, ground: Ground, mask: nd
     for move, (across, up) in enumerate(HEADINGS):
         half = rules.move_amount / 2
         mask[NORTH + move] = height_at(ground, unit.x + across * half, unit.y + up * half) > 0
-    first, stop = (0, rules.n_allies) if unit.heal_rate > 0 else (rules.n_allies, len(units))
-    for index in range(first, stop):
+    first = first_target(unit, rules)
+    for index in range(first, rules.n_allies if unit.heal_rate > 0 else len(units)):
         other = units[index]
-        if other.life > 0 and (other.is_enemy or other.heal_rate == 0) and distance(unit, other) <= ORDER_RANGE:
+        is_target = other.life > 0 and (other.is_enemy or other.heal_rate == 0)
+        if is_target and (not rules.action_mask or in_shoot_range(unit, other)):
             mask[FIRST_TARGET + index - first] = True
 
 
@@ -46,8 +47,10 @@ def fill_observation(
 
     width = 4 + rules.obs_all_health * (1 + rules.enemy_shields) + rules.n_bits
     for slot in range(len(units) - rules.n_allies):
-        if _sight(unit, units[rules.n_allies + slot], rules.enemy_shields, rules, obs, at):
-            obs[at] = mask[FIRST_TARGET + slot]  # for a medivac this is its heal mask, as in SMAC
+        enemy = units[rules.n_allies + slot]
+        if may_see(agent, enemy) and _sight(unit, enemy, rules.enemy_shields, rules, obs, at):
+            # For a medivac this tells of the ally with the enemy's number, as in SMAC.
+            obs[at] = mask[FIRST_TARGET + slot] and in_shoot_range(unit, units[first_target(unit, rules) + slot])
         at += width
 
     width = 4 + rules.obs_all_health * (1 + rules.ally_shields) + rules.n_bits
@@ -61,28 +64,40 @@ def fill_observation(
 
     if rules.obs_own_health:
         obs[at] = unit.life / unit.full_life
-    _shield_and_kind(unit, rules.ally_shields and rules.obs_own_health, rules, obs, at + rules.obs_own_health)
+        at = _shield(unit, rules.ally_shields, obs, at + 1)
+    if rules.obs_own_pos:
+        obs[at], obs[at + 1] = unit.x / SIZE, unit.y / SIZE
+        at += 2
+    _kind(unit, rules, obs, at)
 
 
 @inlined
 def _sight(unit: Unit, other: Unit, shields: bool, rules: Rules, obs: ndarray, at: int) -> bool:
     """Write the block that begins at `at`, but for its first number, if `other` is seen."""
-    away = distance(unit, other)
-    if other.life <= 0 or away >= SIGHT:
+    away, sight = distance(unit, other), unit.sight_range
+    if other.life <= 0 or away >= sight:
         return False
-    obs[at + 1], obs[at + 2], obs[at + 3] = away / SIGHT, (other.x - unit.x) / SIGHT, (other.y - unit.y) / SIGHT
+    obs[at + 1], obs[at + 2], obs[at + 3] = away / sight, (other.x - unit.x) / sight, (other.y - unit.y) / sight
+    at += 4
     if rules.obs_all_health:
-        obs[at + 4] = other.life / other.full_life
-    _shield_and_kind(other, shields and rules.obs_all_health, rules, obs, at + 4 + rules.obs_all_health)
+        obs[at] = other.life / other.full_life
+        at = _shield(other, shields, obs, at + 1)
+    _kind(other, rules, obs, at)
     return True
 
 
 @inlined
-def _shield_and_kind(unit: Unit, shields: bool, rules: Rules, out: ndarray, at: int) -> None:
+def _shield(unit: Unit, shields: bool, out: ndarray, at: int) -> int:
+    """Write the unit's shield, if its side has `shields`. Returns where the next number goes."""
     if shields and unit.full_shield > 0:
-        out[at] = unit.shield / unit.full_shield
+        out[at] = unit.shield / unit.shield_gauge
+    return at + shields
+
+
+@inlined
+def _kind(unit: Unit, rules: Rules, out: ndarray, at: int) -> None:
     if rules.n_bits:
-        out[at + shields + unit.bit] = 1
+        out[at + unit.bit] = 1
 
 
 @inlined
@@ -96,7 +111,7 @@ def fill_state(units: ndarray, actions: ndarray, n_actions: int, status: Status,
             if not unit.is_enemy:
                 state[at + 1] = (unit.energy if unit.heal_rate > 0 else max(unit.cooldown, 0)) / unit.gauge
             state[place], state[place + 1] = (unit.x - SIZE / 2) / playable, (unit.y - SIZE / 2) / playable
-            _shield_and_kind(unit, shields, rules, state, place + 2)
+            _kind(unit, rules, state, _shield(unit, shields, state, place + 2))
         at = place + 2 + shields + rules.n_bits
     if rules.state_last_action:
         for agent, action in enumerate(actions):

@@ -9,12 +9,11 @@ from .units import ATTACK, HEAL, IDLE, MOVE, NOBODY, Unit, assign, can_heal, can
 
 NO_OP, STOP, NORTH, SOUTH, EAST, WEST, FIRST_TARGET = range(7)
 HEADINGS = ((0, 1), (0, -1), (1, 0), (-1, 0))
-ORDER_RANGE = 6  # SMAC allows a target within this, from centre to centre, whatever the weapon
 
 
 @inlined
 def give_order(units: ndarray, agent: int, action: int, rules: Rules) -> None:
-    """The game refuses a target that cannot be hit, or is not hurt, and then the last order goes on."""
+    """A target that cannot be hit, is not hurt or is out of range is refused, and then the last order goes on."""
     unit, slot = units[agent], action - FIRST_TARGET
     if action == STOP:
         assign(unit, IDLE, NOBODY)
@@ -22,11 +21,22 @@ def give_order(units: ndarray, agent: int, action: int, rules: Rules) -> None:
         across, up = HEADINGS[action - NORTH]
         assign(unit, MOVE, NOBODY)
         unit.goal_x, unit.goal_y = unit.x + across * rules.move_amount, unit.y + up * rules.move_amount
-    elif slot >= 0 and unit.heal_rate > 0:
-        if can_heal(unit, units[slot]):
-            assign(unit, HEAL, slot)
-    elif slot >= 0 and can_hit(unit, units[rules.n_allies + slot]):
-        assign(unit, ATTACK, rules.n_allies + slot)
+    elif slot >= 0:
+        target = first_target(unit, rules) + slot
+        if _suits(unit, units[target]) and (rules.heuristic_ai or in_shoot_range(unit, units[target])):
+            assign(unit, HEAL if unit.heal_rate > 0 else ATTACK, target)
+
+
+@inlined
+def first_target(unit: Unit, rules: Rules) -> int:
+    """The unit that the agent's first aimed action names: a healer's targets are the allies."""
+    return 0 if unit.heal_rate > 0 else rules.n_allies
+
+
+@inlined
+def in_shoot_range(unit: Unit, target: Unit) -> bool:
+    """Whether the agent may be given this target. SMAC measures that between centres, whatever the weapon."""
+    return distance(unit, target) <= unit.shoot_range
 
 
 @inlined
@@ -41,10 +51,10 @@ def heuristic_action(units: ndarray, agent: int, rules: Rules) -> int:
     if unit.chosen == NOBODY:
         return NO_OP
     target = units[unit.chosen]
-    if rules.heuristic_rest and distance(unit, target) > ORDER_RANGE:
+    if rules.heuristic_rest and not in_shoot_range(unit, target):
         dx, dy = target.x - unit.x, target.y - unit.y
         return (EAST if dx > 0 else WEST) if abs(dx) > abs(dy) else (NORTH if dy > 0 else SOUTH)
-    return FIRST_TARGET + unit.chosen - (rules.n_allies if target.is_enemy else 0)
+    return FIRST_TARGET + unit.chosen - first_target(unit, rules)
 
 
 @inlined

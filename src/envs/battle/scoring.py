@@ -4,7 +4,6 @@ from numpy import ndarray
 
 from ...kernels.compiler import inlined
 from .state import Rules, Status
-from .units import UNARMED
 
 
 @inlined
@@ -14,11 +13,17 @@ def score_step(units: ndarray, status: Status, rules: Rules) -> None:
     take_stock(units, status, rules)
     ally_loss += rules.reward_death_value * (ally_deaths + status.dead_allies) - status.ally_health
     enemy_loss += rules.reward_death_value * (enemy_deaths + status.dead_enemies) - status.enemy_health
-    # The absolute value is SMAC's. It makes the enemies' healing and regeneration pay.
-    reward = abs(enemy_loss) if rules.reward_only_positive else enemy_loss - rules.reward_negative_scale * ally_loss
+    if not rules.reward_only_positive:
+        reward = enemy_loss - rules.reward_negative_scale * ally_loss
+    elif rules.healing_pays:  # SMAC takes the absolute value, and SMACv2 clips
+        reward = abs(enemy_loss)
+    else:
+        reward = max(enemy_loss, 0)
 
     allies, enemies = units[: rules.n_allies], units[rules.n_allies :]
-    beaten, enemies_beaten = not _can_fight(allies), not _can_fight(enemies)
+    beaten, enemies_beaten = _is_beaten(allies), _is_beaten(enemies)
+    if rules.wins_ties and enemies_beaten:
+        beaten = False
     # With both sides wiped out SMAC calls it a draw, except on the maps with medivacs.
     draw = status.dead_allies + status.dead_enemies == len(units) and not _has_healer(allies)
     lost, status.won = beaten and not draw, enemies_beaten and not beaten
@@ -26,7 +31,7 @@ def score_step(units: ndarray, status: Status, rules: Rules) -> None:
         reward = int(status.won) - int(lost)
     else:
         reward += rules.reward_win * status.won + rules.reward_defeat * lost
-    status.reward = reward / rules.reward_unit
+    status.reward = reward / status.reward_unit
     status.timed_out = status.steps >= rules.limit and not (beaten or enemies_beaten)
     status.ended = beaten or enemies_beaten or status.timed_out
 
@@ -47,11 +52,12 @@ def _health_and_dead(team: ndarray) -> tuple[float, int]:
 
 
 @inlined
-def _can_fight(team: ndarray) -> bool:
-    fighters = 0
+def _is_beaten(team: ndarray) -> bool:
+    """A side is beaten when it has nothing left but healers. An unarmed overseer keeps it in the battle."""
+    left = 0
     for unit in team:
-        fighters += unit.life > 0 and unit.delivery != UNARMED
-    return fighters > 0
+        left += unit.life > 0 and unit.heal_rate == 0
+    return left == 0
 
 
 @inlined

@@ -12,8 +12,8 @@ Rules = Any  # one of RULES
 STATUS = np.dtype(
     [
         ("luck", "u8"),  # the state of the battle's own random numbers
-        *((name, "i8") for name in ("loop", "steps", "dead_allies", "dead_enemies")),
-        *((name, "f8") for name in ("reward", "ally_health", "enemy_health")),
+        *((name, "i8") for name in ("loop", "steps", "dead_allies", "dead_enemies", "command_phase")),
+        *((name, "f8") for name in ("reward", "reward_unit", "ally_health", "enemy_health")),
         *((name, "?") for name in ("ended", "won", "timed_out")),
     ],
     align=True,
@@ -24,12 +24,13 @@ RULES = np.dtype(
     [
         *((name, "i8") for name in ("n_allies", "limit", "n_bits", "step_mul")),
         *((name, "f8") for name in ("move_amount", "reward_death_value", "reward_win", "reward_defeat")),
-        *((name, "f8") for name in ("reward_negative_scale", "reward_unit")),
-        *((name, "f8") for name in ("march_x", "march_y", "march_spread_x", "march_spread_y")),
-        *((name, "?") for name in ("hunting", "ally_shields", "enemy_shields", "reward_sparse")),
+        *((name, "f8") for name in ("reward_negative_scale", "prob_obs_enemy")),
+        *((name, "f8") for name in ("march_spread_x", "march_spread_y")),
+        *((name, "?") for name in ("marching", "hunting", "healing_pays", "wins_ties", "action_mask")),
+        *((name, "?") for name in ("ally_shields", "enemy_shields", "reward_sparse")),
         *((name, "?") for name in ("reward_only_positive", "heuristic_ai", "heuristic_rest")),
         *((name, "?") for name in ("obs_all_health", "obs_own_health", "obs_last_action", "obs_pathing_grid")),
-        *((name, "?") for name in ("obs_timestep_number", "obs_instead_of_state")),
+        *((name, "?") for name in ("obs_own_pos", "obs_timestep_number", "obs_instead_of_state")),
         *((name, "?") for name in ("state_last_action", "state_timestep_number")),
     ],
     align=True,

@@ -19,6 +19,8 @@ TIME_STEP, DAMPING, CONTACT_FORCE, CONTACT_MARGIN = 0.1, 0.25, 100.0, 1e-3
 
 
 class ParticleWorld(TimedEnv):
+    """A task whose agents move in a plane among landmarks."""
+
     action_names = MOVES
 
     def __init__(self, n_agents: int, n_landmarks: int, obs_shape: int, **task: Any) -> None:
@@ -36,6 +38,9 @@ class ParticleWorld(TimedEnv):
     def move(self, actions: ndarray) -> None:
         _move(self.positions, self.velocities, actions, self.radii, self.accelerations, self.top_speeds)
 
+    def agent_positions(self) -> ndarray:
+        return self.positions[:, : self.task.n_agents]
+
     def scene(self, episode: int) -> Scene:
         agents, landmarks = np.split(self.positions[episode].copy(), [self.task.n_agents])
         return Scene(agents, landmarks)
@@ -52,11 +57,13 @@ def _move(
         for agent in range(n_agents):
             action = actions[episode, agent]
             x, y = thrust[agent] * ((action == 2) - (action == 1)), thrust[agent] * ((action == 4) - (action == 3))
-            for other in range(len(radii) if radii[agent] > 0 else 0):
+            for other in range(len(radii)):
+                if radii[agent] == 0 or radii[other] == 0:
+                    continue
                 dx, dy = at[agent, 0] - at[other, 0], at[agent, 1] - at[other, 1]
                 distance = np.sqrt(dx * dx + dy * dy)
                 overlap = (radii[agent] + radii[other] - distance) / CONTACT_MARGIN
-                if radii[other] > 0 and distance > 0 and overlap > -40:  # farther apart, the soft contact is zero
+                if distance > 0 and overlap > -40:  # farther apart, the soft contact is zero
                     push = CONTACT_FORCE * CONTACT_MARGIN * np.logaddexp(0.0, overlap) / distance
                     x, y = x + push * dx, y + push * dy
             forces[agent, 0], forces[agent, 1] = x, y

@@ -72,6 +72,9 @@ class PredatorPrey(BatchedEnv):
         info = {} if self.rules.mode == "competitive" else {"success": caught}
         return Transition(self._observation, self._rewards[on_prey], ended, np.zeros_like(ended), info)
 
+    def agent_positions(self) -> ndarray:
+        return np.stack(np.divmod(self.cells[:, :N_PREDATORS], SIDE), axis=-1)
+
     def scene(self, episode: int) -> Scene:
         rows, columns = np.divmod(self.cells[episode], SIDE)
         points = np.stack([columns, SIDE - 1 - rows], axis=1) * 2 / (SIDE - 1) - 1

@@ -82,6 +82,9 @@ class TrafficJunction(TimedEnv):
     def step(self, actions: ndarray) -> Transition:
         return super().step(actions)._replace(info={"success": ~self.crashed, "cars_through": self.through})
 
+    def agent_positions(self) -> ndarray:
+        return np.where(self.cars.cell[..., None] == NOWHERE, np.nan, np.array(self.cells)[self.cars.cell])
+
     def scene(self, episode: int) -> Scene:
         ground = (np.array(self.cells) * 2 / (self.level.roads.side - 1) - 1)[:, ::-1] * (1, -1)
         cells = self.cars.cell[episode]

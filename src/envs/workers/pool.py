@@ -10,8 +10,10 @@ import numpy as np
 from ...config import CountOrZero, Positive, Settings
 from ...errors import ConfigError, RunError
 from ..base import BatchedEnv, Observation, Transition
-from ..checking import check_observation
-from .worker import CLOSING_SECONDS, Description, Simulator, Worker, WorkerDied
+from ..checking import checked_graph, checked_observation, checked_positions
+from ..reading import check_finite
+from .seeding import keeping_global_generators
+from .worker import CLOSING_SECONDS, Description, Outcome, Simulator, Worker, WorkerDied
 
 
 class Patience(Settings):
@@ -25,20 +27,29 @@ class WorkerPool(BatchedEnv):
     external = True
 
     def __init__(self, build: Callable[[], Simulator], name: str, **patience: Any) -> None:
+        if unknown := [key for key in patience if key not in Patience.model_fields]:
+            raise ConfigError(f"{name} takes no env_args.{unknown[0]}. Remove it, or see docs/tasks.md for its place.")
         self._build, self._name, self.patience = build, name, Patience.read(patience, "env_args.")
-        self.task, self.has_replays, self._seeded_at_launch, self.versions = self.describe()
+        described = self.describe()
+        self.task, self.has_replays, self.versions = described.task, described.has_replays, described.versions
+        self.has_positions, self.has_graph = described.has_positions, described.has_graph
+        self._keeps_running, self.open_ended = described.keeps_running, described.open_ended
+        self._rebuilds = False  # the simulator, before every episode
         self._mishaps = Counter({"restarts": 0, "dropped_episodes": 0})
         self._workers: dict[int, Worker] = {}
         self._failures: dict[int, int] = defaultdict(int)
 
     def describe(self) -> Description:
-        sample = self._build()
-        sample.close()
+        with keeping_global_generators():
+            sample = self._build()
+            sample.close()
         return sample.describe()
 
     def start_afresh(self) -> None:
-        if self._seeded_at_launch:
+        if self._keeps_running:
             self.close()
+        else:
+            self._rebuilds = True
 
     def mishaps(self) -> dict[str, int]:
         return dict(self._mishaps)
@@ -53,7 +64,7 @@ class WorkerPool(BatchedEnv):
         self._running, self._t = list(range(size)), 0
         waiting = self._running
         while waiting:
-            answers = self._call("reset", {row: (int(rngs[row].integers(2**31)),) for row in waiting})
+            answers = self._call("reset", {row: (int(rngs[row].integers(2**31)), self._rebuilds) for row in waiting})
             for row, observation in answers.items():
                 self._store(row, observation)
             waiting = [row for row in waiting if row not in answers]
@@ -63,20 +74,35 @@ class WorkerPool(BatchedEnv):
         self._t += 1
         reward, (terminated, truncated, broken) = np.zeros(len(actions)), np.zeros((3, len(actions)), bool)
         info: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(len(actions)))
-        outcomes = self._call("step", {row: (actions[row],) for row in self._running})
+        outcomes = self._call("step", {row: (actions[row],) for row in self._living()})
         broken[[row for row in self._running if row not in outcomes]] = True
         self._mishaps["dropped_episodes"] += int(broken.sum())
         for row, outcome in outcomes.items():
             self._mishaps["restarts"] += int(outcome.info.pop("own_restarts", 0))
-            reward[row], terminated[row] = outcome.reward, outcome.terminated
-            truncated[row] = not outcome.terminated and (outcome.truncated or self._t == self.task.episode_limit)
-            self._store(row, outcome.observation, is_final=terminated[row] or truncated[row])
+            check_finite(outcome.reward, f"{self._name} gave reward")
+            reward[row], terminated[row], truncated[row] = outcome.reward, outcome.terminated, self._is_cut(outcome)
+            is_final = terminated[row] or truncated[row]
+            self._store(row, outcome.observation, is_final)
             for key, value in outcome.info.items():
                 info[key][row] = value
-            if terminated[row] or truncated[row]:
+            if is_final:
                 self._failures[row] = 0
+                for key, value in outcome.info.items():
+                    check_finite(value, f"{self._name} gave info[{key!r}]")
         self._running = [row for row in outcomes if not (terminated[row] or truncated[row])]
         return Transition(self._observation, reward, terminated, truncated, dict(info), broken)
+
+    def agent_positions(self) -> np.ndarray:
+        answers = self._call("get_positions", dict.fromkeys(self._living(), ()))
+        given = {row: checked_positions(own, self.task, self._name) for row, own in answers.items()}
+        nowhere = np.full_like(next(iter(given.values()), np.zeros((self.task.n_agents, 2))), np.nan)
+        return np.stack([given.get(row, nowhere) for row in range(len(self._observation.obs))])
+
+    def comm_graph(self) -> np.ndarray:
+        graph = np.zeros((len(self._observation.obs), self.task.n_agents, self.task.n_agents), bool)
+        for row, own in self._call("get_comm_graph", dict.fromkeys(self._living(), ())).items():
+            graph[row] = checked_graph(own, self.task, self._name)
+        return graph
 
     def save_replay(self) -> None:
         for worker in self._workers.values():
@@ -93,6 +119,21 @@ class WorkerPool(BatchedEnv):
             worker.ask("close")
         while self._workers:
             self._workers.popitem()[1].stop(CLOSING_SECONDS)
+
+    def _living(self) -> list[int]:
+        """The running episodes whose workers have not died since the last step."""
+        return [row for row in self._running if row in self._workers]
+
+    def _is_cut(self, outcome: Outcome) -> bool:
+        if outcome.terminated or outcome.truncated:
+            return not outcome.terminated
+        at_limit = self._t == self.task.episode_limit
+        if at_limit and self.open_ended:
+            raise RunError(
+                f"{self._name} states no length for its episodes, and one has not ended after {self._t:,} steps. "
+                "Set env_args.time_limit to the most steps that an episode may have."
+            )
+        return at_limit
 
     def _call(self, method: str, arguments: dict[int, tuple[Any, ...]]) -> dict[int, Any]:
         """The answers of the workers that gave one. They work side by side."""
@@ -121,9 +162,7 @@ class WorkerPool(BatchedEnv):
         logging.getLogger("raven_marl").warning(f"{self._name} is restarted and its episode dropped. {reason}")
 
     def _store(self, row: int, observation: Observation, is_final: bool = False) -> None:
-        if is_final and not np.any(observation.avail_actions, axis=-1).all():  # nobody acts on it
-            observation = observation._replace(avail_actions=np.ones_like(observation.avail_actions))
-        check_observation(observation, self.task, self._name)
+        observation = checked_observation(observation, self.task, self._name, np.array(True), np.array(not is_final))
         for batch, values in zip(self._observation, observation, strict=True):
             batch[row] = values
 

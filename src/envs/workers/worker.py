@@ -16,8 +16,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...errors import ConfigError
+from ...errors import ConfigError, RunError
 from ..base import Observation, TaskInfo
+from .seeding import seed_global_generators
 
 CLOSING_SECONDS = 5
 
@@ -33,8 +34,11 @@ class Outcome(NamedTuple):
 class Description(NamedTuple):
     task: TaskInfo
     has_replays: bool
-    seeded_at_launch: bool
+    keeps_running: bool
+    open_ended: bool
     versions: dict[str, str]
+    has_positions: bool
+    has_graph: bool
 
 
 class Simulator(ABC):
@@ -42,18 +46,31 @@ class Simulator(ABC):
 
     task: TaskInfo
     has_replays = False
-    seeded_at_launch = False  # if so, an episode depends on those that the same simulator played before it
+    has_positions = False  # if so, it has `get_positions`
+    has_graph = False  # if so, it has `get_comm_graph`
+    keeps_running = False  # if so, it is not built anew for each final episode, which may then depend on the last
+    open_ended = False  # if so, nobody stated a length: `episode_limit` is only room, and no episode is cut there
     versions: Mapping[str, str] = MappingProxyType({})
 
     def describe(self) -> Description:
         own_method = type(self).save_replay is not Simulator.save_replay and "has_replays" not in vars(self)
-        return Description(self.task, self.has_replays or own_method, self.seeded_at_launch, dict(self.versions))
+        has_replays = self.has_replays or own_method
+        versions, channel = dict(self.versions), (self.has_positions, self.has_graph)
+        return Description(self.task, has_replays, self.keeps_running, self.open_ended, versions, *channel)
 
     @abstractmethod
     def reset(self, seed: int) -> Observation: ...
 
     @abstractmethod
     def step(self, actions: np.ndarray) -> Outcome: ...
+
+    def get_positions(self) -> np.ndarray:
+        """As `BatchedEnv.agent_positions`, of one episode."""
+        raise NotImplementedError
+
+    def get_comm_graph(self) -> np.ndarray:
+        """As `BatchedEnv.comm_graph`, of one episode."""
+        raise NotImplementedError
 
     def save_replay(self) -> list[str] | None:
         """Returns the files' paths, if it knows them."""
@@ -90,7 +107,7 @@ class Worker:
         except (EOFError, OSError):
             self._process.join(1)
             raise WorkerDied(f"Its process ended with status {self._process.exitcode}.") from None
-        if isinstance(answer, WorkerDied | ConfigError):
+        if isinstance(answer, WorkerDied | ConfigError | RunError):
             raise answer
         return answer
 
@@ -106,20 +123,41 @@ class Worker:
         shutil.rmtree(self._scratch, ignore_errors=True)
 
 
+class _Host:
+    """The simulator within a worker. It has the process to itself, so the global generators are its own."""
+
+    def __init__(self, build: Callable[[], Simulator]) -> None:
+        self._build = build
+        self._simulator: Simulator | None = None
+
+    def simulator(self) -> Simulator:
+        self._simulator = self._simulator or self._build()
+        return self._simulator
+
+    def reset(self, seed: int, rebuild: bool) -> Observation:
+        if rebuild and self._simulator:
+            self._simulator.close()
+            self._simulator = None
+        if self._simulator is None:
+            seed_global_generators(seed)  # building may draw from them too
+        simulator = self.simulator()
+        seed_global_generators(seed)
+        return simulator.reset(seed)
+
+
 def _serve(build: Callable[[], Simulator], pipe: Connection, scratch: str) -> None:
     os.setsid()
     tempfile.tempdir = scratch
     threading.Thread(target=_die_with_parent, args=(scratch,), daemon=True).start()
-    simulator, method = None, ""
+    host, method = _Host(build), ""
     while method != "close":
         try:
             method, arguments = pipe.recv()
         except (EOFError, OSError):
             _vanish(scratch)
         try:
-            simulator = simulator or build()
-            answer = getattr(simulator, method)(*arguments)
-        except ConfigError as error:
+            answer = host.reset(*arguments) if method == "reset" else getattr(host.simulator(), method)(*arguments)
+        except (ConfigError, RunError) as error:
             answer = error
         except Exception:
             answer = WorkerDied("".join(traceback.format_exc(limit=-3)).strip())

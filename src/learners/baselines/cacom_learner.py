@@ -31,6 +31,8 @@ class CACOMSettings(Settings):
 
 
 class TeammatePredictor(nn.Module):
+    """Predicts each teammate's utilities from what an agent has heard. It is used in training only."""
+
     def __init__(self, reply_dim: int, n_teammates: int, n_actions: int) -> None:
         super().__init__()
         self.heard, self.own = Linear(reply_dim, 3 * TOKEN), Linear(TOKEN, 2 * TOKEN)
@@ -50,23 +52,30 @@ class CACOMNetworks(QNetworks):
 
 
 class CACOMLearner(QLearner[CACOMNetworks]):
+    """Q-learning, with CACOM's prediction of teammates and the training of its gates."""
+
     needs = (CACOMAgent, "agent=cacom")
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         self.cacom = CACOMSettings.read(args)
         self.agent = cast(CACOMAgent, mac.agent)
         super().__init__(mac, scheme, logger, args)
-        self.optimisers["gate"] = self.make_optimiser(self.agent.gate.parameters(), self.cacom.gate_lr)
-        self.counters["gate_trained_at"] = 0
+        if not self.agent.silenced:
+            self.optimisers["gate"] = self.make_optimiser(self.agent.gate.parameters(), self.cacom.gate_lr)
+            self.counters["gate_trained_at"] = 0
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
-        predictor = TeammatePredictor(self.agent.message_width, args.n_agents - 1, args.n_actions)
+        predictor = TeammatePredictor(args.reply_dim, args.n_agents - 1, args.n_actions)
         return super().build_networks(args) | {"predictor": predictor}
 
     def parameter_groups(self) -> list[dict[str, Any]]:
+        if self.agent.silenced:
+            return super().parameter_groups()
         return [{"params": self.trainable(without=self.agent.gate)}]
 
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
+        if self.agent.silenced:
+            return super().update(steps, t_env, episode_num)
         for agent in (self.agent, self.target.agent):
             agent.warming_up.fill_(t_env < self.cacom.gate_warm_up)
         if is_due(self.counters["gate_trained_at"], t_env, self.cacom.gate_interval):
@@ -76,6 +85,8 @@ class CACOMLearner(QLearner[CACOMNetworks]):
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
+        if self.agent.silenced:
+            return loss, terms
         steps, extras, channel = replayed.steps, replayed.live.extras, self.mac.channel
         heard = channel.deliver(Message(extras["replies"], extras["sent"]), steps).by_teammate()
         others = teammates(self.mac.n_agents, steps.time.device)  # [N, N − 1]

@@ -50,15 +50,19 @@ class ExpoCommNetworks(QNetworks):
 
 
 class ExpoCommLearner(QLearner[ExpoCommNetworks]):
+    """Q-learning, with a loss that makes the message memory hold something about the whole team."""
+
     needs = (ExpoCommAgent, "agent=expocomm")
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
-        self.expocomm, width = ExpoCommSettings.read(args), self.mac.agent.message_width
+        self.expocomm, width = ExpoCommSettings.read(args), args.rnn_hidden_dim
         predictor = {"predictor": MLP(width, width, self.settings.state_shape)}
         return super().build_networks(args) | (predictor if self.expocomm.grounding == "state" else {})
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
+        if self.mac.agent.silenced:
+            return loss, terms
         steps, memory, own = replayed.steps, replayed.live.extras["memory"], self.expocomm
         if own.grounding == "state":
             errors = self.live.predictor(memory) - steps.state[:, None]

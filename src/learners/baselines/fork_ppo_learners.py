@@ -50,6 +50,7 @@ class GAESettings(ClipSettings):
 
 
 def log_policies(mac: BasicController, inputs: Tensor, steps: Steps) -> Tensor:
+    """The agents' log-probabilities [R, N, A] over their legal actions."""
     return log_policy(mac.agent.unroll(inputs, steps, mac.channel).utilities, steps.avail_actions)
 
 

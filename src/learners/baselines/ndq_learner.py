@@ -24,16 +24,20 @@ class NDQNetworks(QNetworks):
 
 
 class NDQLearner(QLearner[NDQNetworks]):
+    """Q-learning, with NDQ's losses on the messages."""
+
     needs = (NDQAgent, "agent=ndq")
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         self.ndq = NDQSettings.read(args)
         agent = self.live.agent
-        width = 4 * args.n_agents * agent.message_width
+        width = 4 * agent.inbox_width
         return super().build_networks(args) | {"predictor": MLP(agent.fc1.in_features, width, width, args.n_actions)}
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
+        if self.mac.agent.silenced:
+            return loss, terms
         steps, extras, edges = replayed.steps, replayed.live.extras, self.mac.channel.adjacency()
         labels = greedy(replayed.target.utilities, steps.avail_actions)
         likelihoods = chosen(self.live.predictor(extras["informed"]).softmax(dim=-1), labels)

@@ -31,10 +31,13 @@ class PPOSettings(OnPolicySettings):
 
 
 def clipped_objective(ratios: Tensor, advantages: Tensor, clip: float) -> Tensor:
+    """PPO's objective, from the `ratios` of the new policy's probabilities to the old one's."""
     return torch.minimum(ratios * advantages, ratios.clamp(1 - clip, 1 + clip) * advantages)
 
 
 class PPOLearner(Learner):
+    """Makes several clipped steps on each batch of fresh episodes, with one critic for the team."""
+
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         super().__init__(mac, scheme, logger, args)
         self.settings = PPOSettings.read(args)

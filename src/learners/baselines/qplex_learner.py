@@ -12,6 +12,8 @@ from ..td import chosen
 
 
 class QPlexLearner(QLearner[QNetworks]):
+    """Q-learning that gives QPLEX's mixer the further inputs which it needs."""
+
     own_mixer = QPlexMixer
 
     def team_value(

@@ -32,6 +32,8 @@ class RocoSettings(Settings):
 
 
 class MessageBranch(nn.Module):
+    """The networks behind ROCO's two message losses. They are used in training only."""
+
     def __init__(self, settings: RocoSettings) -> None:
         super().__init__()
         self.settings = settings
@@ -83,6 +85,8 @@ class RocoNetworks(RodeNetworks):
 
 
 class RocoLearner(RodeLearner):
+    """RODE's learner, with ROCO's way of clustering actions and its two further losses."""
+
     live: RocoNetworks
     needs = (RocoAgent, "agent=roco and mac=rode_mac")
 
@@ -98,9 +102,9 @@ class RocoLearner(RodeLearner):
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
         own = self.roco
-        divergence, entropy = self.live.messages(replayed.live.extras["states"][replayed.steps.is_transition])
-        terms |= {"mi_loss": own.mi_loss_weight * divergence, "entropy_loss": own.entropy_loss_weight * entropy}
+        if not self.mac.agent.silenced:
+            divergence, entropy = self.live.messages(replayed.live.extras["states"][replayed.steps.is_transition])
+            terms |= {"mi_loss": own.mi_loss_weight * divergence, "entropy_loss": own.entropy_loss_weight * entropy}
+            loss = loss + own.auxiliary_weight * (terms["mi_loss"] + terms["entropy_loss"])
         size = sum(parameter.square().sum() for parameter in self.live.role_mixer.parameters())
-        return loss + own.auxiliary_weight * (
-            terms["mi_loss"] + terms["entropy_loss"]
-        ) + own.role_mixer_l2 * size, terms
+        return loss + own.role_mixer_l2 * size, terms

@@ -38,13 +38,15 @@ class RodeNetworks(QNetworks):
 
 
 class RodeLearner(QLearner[RodeNetworks]):
+    """Learns the actions' effects, forms roles from them once, and then learns both levels of choice."""
+
     mac: RoleController
     needs: tuple[type, str] = (RoleController, "mac=rode_mac")
 
     def __init__(self, mac: BasicController, scheme: Scheme, logger: StatLogger, args: Args) -> None:
         self.rode = RodeSettings.read(args)
         super().__init__(mac, scheme, logger, args)
-        self.smac_numbering = self.rode.env in ("sc2", "battle", "smaclite")
+        self.smac_numbering = self.rode.env in ("sc2", "sc2v2", "battle", "smaclite")
         sizes = args.n_agents, args.n_actions, args.obs_shape, self.mac.agent.codes.shape[1], self.rode.state_latent_dim
         self.networks["effects"] = self.effects = EffectPredictor(*sizes)
         self.optimisers["effects"] = self.make_optimiser(self.effects.parameters())

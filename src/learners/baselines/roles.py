@@ -15,6 +15,8 @@ NO_OP, STOP, SMAC_BASICS = 0, 1, range(6)  # SMAC's numbering: no-op, stop, four
 
 
 class EffectPredictor(nn.Module):
+    """Learns a code for each action by predicting the next observation and the reward from it."""
+
     def __init__(self, n_agents: int, n_actions: int, obs_shape: int, code_dim: int, context_dim: int) -> None:
         super().__init__()
         self.n_actions, self.encoder = n_actions, MLP(n_actions, 64, code_dim)

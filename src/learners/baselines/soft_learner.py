@@ -23,6 +23,8 @@ class SoftNetworks(QNetworks):
 
 
 class SoftLearner(QLearner[SoftNetworks]):
+    """Q-learning whose targets also pay for the entropy of the policy."""
+
     mac: SoftController
     needs = (SoftController, "mac=soft_mac")
 

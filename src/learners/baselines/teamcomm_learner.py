@@ -12,6 +12,8 @@ class TeamCommSettings(Settings):
 
 
 class TeamCommLearner(QLearner):
+    """Q-learning, with a loss that limits the information in what the agents hear."""
+
     needs = (TeamCommAgent, "agent=teamcomm")
 
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
@@ -20,5 +22,7 @@ class TeamCommLearner(QLearner):
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
+        if self.mac.agent.silenced:
+            return loss, terms
         terms["loss_kl"] = replayed.steps.mean(replayed.live.extras["divergence"].mean(dim=1))
         return loss + self.teamcomm.kl_weight * terms["loss_kl"], terms

@@ -11,6 +11,8 @@ from ..td import chosen
 
 
 class TGCNetLearner(QLearner[QNetworks]):
+    """Q-learning that gives the graph mixer the observations and the agents' chosen edges."""
+
     needs = (TGCNetAgent, "agent=tgcnet")
     own_mixer = GraphMixer
 
@@ -19,4 +21,8 @@ class TGCNetLearner(QLearner[QNetworks]):
     ) -> Tensor:
         if not isinstance(networks.mixer, GraphMixer):
             return super().team_value(networks, output, actions, states, steps)
-        return networks.mixer(chosen(output.utilities, actions), steps.obs, output.extras["graph"])[..., 0]
+        if networks.agent.silenced:
+            graph = states.new_zeros(len(steps), self.mac.n_agents, self.mac.n_agents)
+        else:
+            graph = output.extras["graph"]
+        return networks.mixer(chosen(output.utilities, actions), steps.obs, graph)[..., 0]

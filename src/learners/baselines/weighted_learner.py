@@ -24,6 +24,7 @@ class WeightedSettings(Settings):
 
 
 def optimistic_weights(team_values: Tensor, targets: Tensor, alpha: float) -> Tensor:
+    """OW-QMIX's weights: 1 where the mixed value is below its target, and `alpha` elsewhere."""
     return torch.where(team_values < targets, 1.0, alpha)
 
 
@@ -38,6 +39,8 @@ class WeightedNetworks(QNetworks):
 
 
 class WeightedLearner(QLearner[WeightedNetworks]):
+    """Trains QMIX with a weighted loss, beside the central networks that give its targets."""
+
     def build_networks(self, args: Args) -> dict[str, nn.Module]:
         self.weighted = WeightedSettings.read(args)
         central_args = SimpleNamespace(**vars(args) | {"rnn_hidden_dim": self.weighted.central_rnn_hidden_dim})

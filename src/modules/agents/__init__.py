@@ -5,7 +5,6 @@ from collections.abc import Callable
 from torch import nn
 
 from ...config import Args
-from .aiming_agent import AimingAgent, AimingRelayAgent
 from .base import Agent, AgentOutput
 from .baselines.att_rnn_agent import AttentionAgent
 from .baselines.cacom_agent import CACOMAgent
@@ -16,10 +15,9 @@ from .baselines.role_agents import RocoAgent, RodeAgent
 from .baselines.slim_agent import SLIMAgent
 from .baselines.teamcomm_agent import TeamCommAgent
 from .baselines.tgcnet_agent import TGCNetAgent
-from .gated_agent import GatedAgent, GatedRelayAgent
 from .offline_agent import OfflineAgent
 from .raven_agent import RavenAgent
-from .relay_agent import DeepHeadAgent, RelayAgent
+from .relay_agent import RelayAgent
 from .rnn_agent import RNNAgent, n_rnn
 
 __all__ = ["REGISTRY", "Agent", "AgentOutput"]
@@ -29,11 +27,6 @@ REGISTRY: dict[str, Callable[[int, Args], nn.Module]] = {
     "n_rnn": n_rnn,
     "raven": RavenAgent,
     "relay": RelayAgent,
-    "deep_head": DeepHeadAgent,
-    "gated_relay": GatedRelayAgent,
-    "gated": GatedAgent,
-    "aiming_relay": AimingRelayAgent,
-    "aiming": AimingAgent,
     "offline": OfflineAgent,
     "att_rnn": AttentionAgent,
     "rode": RodeAgent,

@@ -12,9 +12,9 @@ from torch import Tensor, nn
 from ...components.channel import Inbox, Message
 from ...config import Args, Count, Settings
 from ...errors import ConfigError
-from ..layers.codec import straight_through_one_hot
+from ..layers.codec import AlphabetSize, straight_through_one_hot
 from ..layers.mlp import MLP
-from .base import Agent, AgentOutput, AlphabetSize
+from .base import Agent, AgentOutput
 
 SMALLEST_DEVIATION = 0.1
 
@@ -84,6 +84,11 @@ class Role(nn.Module):
             widths = width + self.slots * n_symbols, settings.receiver_hidden_dim, layout.n_actions
             self.receiver = MLP(*widths, activation=nn.Tanh)
 
+    def silence(self) -> None:
+        if self.speaks:
+            del self.sender
+        self.speaks = False
+
     def features(self, obs: Tensor) -> Tensor:
         """[..., O] to standardised [..., F]."""
         return (obs[..., self.span] - self.mean) / self.deviation
@@ -94,6 +99,8 @@ class Role(nn.Module):
 
 
 class OfflineAgent(Agent):
+    """A team's senders and receivers, which read only the present observation and inbox."""
+
     hidden_dim = 0
 
     def __init__(self, input_shape: int, args: Args) -> None:
@@ -106,6 +113,12 @@ class OfflineAgent(Agent):
         roles = [Role(members, self.layout, settings, self.n_symbols) for members in self.layout.groups()]
         self.roles = nn.ModuleList(roles)
         self._role_of = {agent: role for role in roles for agent in role.members}
+
+    def silence(self) -> None:
+        """The receivers keep their shapes, and read empty inboxes."""
+        super().silence()
+        for role in dict.fromkeys(self._role_of.values()):
+            role.silence()
 
     def role_of(self, agent: int) -> Role:
         return self._role_of[agent]
@@ -140,4 +153,5 @@ class OfflineAgent(Agent):
         return torch.stack(logits, dim=1)
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        return AgentOutput(self.decide(inputs, inbox), hidden, Message(self.speak(inputs)) if self.n_symbols else None)
+        message = Message(self.speak(inputs)) if self.sends_symbols else None
+        return AgentOutput(self.decide(inputs, inbox), hidden, message)

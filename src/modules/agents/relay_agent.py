@@ -1,87 +1,137 @@
-"""An agent that hears symbols in its recurrent state, so that it can remember them, join them and pass them on.
+"""An agent that hears messages in its recurrent state, so that it can remember them, join them and pass them on.
 
-Shapes: B episodes, R replayed steps, N agents, D inbox slots, K symbols, H state width.
+Shapes: B episodes, R replayed steps, N agents, W numbers in a message, H state width.
 """
 
+from math import prod
+
 import torch
-from torch import Tensor, nn
+from numpy import ndarray
+from torch import Tensor
 
 from ...components.action_selectors import with_gumbel_noise
-from ...components.channel import Channel, Inbox, Message, count_slots
+from ...components.channel import Channel, Inbox, Message
 from ...components.steps import Steps
-from ...config import Args, NonNegative, Positive, Settings
-from ...kernels.hearing_gru import hearing_sequence
+from ...config import Args, Count, choose
+from ...kernels.methods.hearing_gru import HearingGRU
 from ..layers.codec import straight_through_one_hot
-from ..layers.mlp import MLP, Linear
-from .base import AgentOutput, AlphabetSize
-from .rnn_agent import RNNAgent
-
-FIRST_LOUDNESS = 0.3  # the deviation of the meanings at the start
-
-
-class RelayAgentSettings(Settings):
-    n_symbols: AlphabetSize
-    symbol_noise: NonNegative
-    hearing_gain: Positive = 1.0
+from ..layers.gru import GRU, is_tuned_gru
+from ..layers.mlp import MLP, Linear, dense_twin
+from ..layers.tuned import Teams, unchanged
+from ..parts import heads, perceptions, talks
+from .base import ActingTwin, Agent, AgentOutput
+from .rnn_agent import BackboneSettings
 
 
-class DeepHeadAgent(RNNAgent):
-    """The backbone with a head of two layers: `RelayAgent` less its talk."""
+class PartSettings(BackboneSettings):
+    perception: str
+    head: str
+    talk: str
+    unit_dim: Count
 
-    def __init__(self, input_shape: int, args: Args) -> None:
-        super().__init__(input_shape, args)
-        self.fc2 = MLP(self.hidden_dim, self.hidden_dim, args.n_actions)
 
+class RelayAgent(Agent):
+    """It is made of a `perception`, a GRU that its `talk` feeds and reads, and a `head`.
 
-class RelayAgent(DeepHeadAgent):
-    """Between steps its state [B, N, H + K] also holds its last symbol."""
+    Its hidden state is [B, N, H + W]: the GRU's state, which is its memory, then the message that it last sent.
+    """
 
     passes_on = True
+    talking_layers = ("talk",)
+    symbol_noise: float | None = None  # the scale of Gumbel noise on its symbols' logits, while the learner wants it
 
     def __init__(self, input_shape: int, args: Args) -> None:
-        super().__init__(input_shape, args)  # first, so that a seed gives the control's backbone
-        self.settings = RelayAgentSettings.read(args)
-        self.use_symbols(self.settings.n_symbols)
-        self.encoder = Linear(self.hidden_dim, self.n_symbols)
-        shape = (self.n_symbols, self.hidden_dim)
-        self.from_anyone = nn.Parameter(FIRST_LOUDNESS * torch.randn(shape))
-        self.by_slot = nn.Parameter(FIRST_LOUDNESS * torch.randn(1 + count_slots(args), *shape))
+        super().__init__()
+        settings = PartSettings.read(args)
+        self.hidden_dim = width = settings.rnn_hidden_dim
+        self.fc1, self.rnn = Linear(input_shape, width), GRU(width, width)
+        # These weights are drawn and dropped, so that a seed gives the initial weights of the runs in records/.
+        Linear(width, settings.n_actions)
+        MLP(width, width, settings.n_actions)
 
-    def meanings(self) -> Tensor:
-        """What a symbol adds to the GRU's input [(D + 1) · K, H], by the slot that it is in. The last is one's own."""
-        rows = torch.cat([self.by_slot[:-1] + self.from_anyone, self.by_slot[-1:]])
-        return self.settings.hearing_gain * rows.flatten(0, 1)
+        seen = choose(perceptions.REGISTRY, "perception", settings.perception)(input_shape, args)
+        if not seen.is_flat:
+            self.fc1 = Linear(seen.n_features, width)
+        self.head = choose(heads.REGISTRY, "head", settings.head)(seen.n_features, width, seen.n_outputs)
+        self.perception = seen
+        self.talk = choose(talks.REGISTRY, "talk", settings.talk)(width, args)
+        if self.talk.discrete:
+            self.use_symbols(self.talk.width)
+        else:
+            self.message_width, self.message_bits = self.talk.width, 32 * self.talk.width
 
     def init_hidden(self) -> Tensor:
-        return self.by_slot.new_zeros(1, self.hidden_dim + self.n_symbols)
+        return next(self.parameters()).new_zeros(1, self.hidden_dim + (0 if self.silenced else self.message_width))
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        output = self.converse(self.fc1(self.perceive(inputs)), hidden, inbox)
-        return output._replace(utilities=self.head(inputs, output.utilities))
+        features = self.perception.features(inputs)
+        if self.silenced:
+            memory = self.rnn.step(self.fc1.rectified(features), hidden)
+            return AgentOutput(self.decide(inputs, features, memory), memory)
+        memory, hidden, message, _ = self.converse(self.entering(features), hidden, inbox)
+        return AgentOutput(self.decide(inputs, features, memory), hidden, message)
+
+    def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
+        """The output's `hidden` is the memory alone."""
+        features = self.perception.features(inputs)
+        if self.silenced:
+            memory = self.rnn.unroll(self.fc1.rectified(features), steps.sizes)
+        elif (twin := self.conversing_twin()) is not None:
+            sources = torch.cat([channel.sources(steps), channel.own_sources(steps)[..., None]], dim=-1)
+            memory = twin.unroll(self.fc1(features), steps.sizes, sources, self.draw_noise(features))
+        else:
+            memory = self.recur(self.converse, self.entering(features), steps, channel).utilities
+        return AgentOutput(self.decide(inputs, features, memory), memory)
+
+    def entering(self, features: Tensor) -> Tensor:
+        """What `converse` needs that does not depend on earlier steps [..., H + W]: the GRU's input, then noise."""
+        return torch.cat([self.fc1(features), self.draw_noise(features)], dim=-1)
 
     def converse(self, entering: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        """The recurrent part of a step, with the GRU's state in the utilities' place. Noise may follow `entering`."""
-        entering, noise = entering[..., : self.hidden_dim], entering[..., self.hidden_dim :]
-        memory, said = hidden[..., : self.hidden_dim], hidden[..., self.hidden_dim :]
-        heard, meanings = inbox.content.flatten(2), self.meanings()  # a deployed agent may have fewer slots
-        features = entering + heard @ meanings[: heard.shape[-1]] + said @ meanings[-self.n_symbols :]
-        memory = self.rnn.step(features.relu(), memory)
-        logits = self.encoder(memory)
-        symbol = straight_through_one_hot(logits + noise if noise.shape[-1] else logits)
-        return AgentOutput(memory, torch.cat([memory, symbol], dim=-1), Message(symbol))
+        """The recurrent part of a step: hear, remember and speak. The memory stands in the utilities' place."""
+        seen, noise = entering.split([self.hidden_dim, self.message_width], dim=-1)
+        memory, said = hidden.split([self.hidden_dim, self.message_width], dim=-1)
+        memory = self.rnn.step((seen + self.talk.hear(inbox, memory, said)).relu(), memory)
+        said = self.talk.speak(memory)
+        if self.talk.discrete:
+            said = straight_through_one_hot(said + noise)
+        return AgentOutput(memory, torch.cat([memory, said], dim=-1), Message(said))
 
-    def unroll(self, inputs: Tensor, steps: Steps, channel: Channel, noise: Tensor | None = None) -> AgentOutput:
-        """With `noise` [R, N, K] on the symbols' logits. `hidden` is the GRU's state alone."""
-        entering = self.fc1(self.perceive(inputs))
-        noise = inputs.new_zeros(*inputs.shape[:2], self.n_symbols) if noise is None else noise
-        if self.runs_tuned(inputs, self.hidden_dim):
-            own = channel.own_sources(steps)
-            sources = torch.cat([channel.sources(steps), own[..., None]], dim=-1)
-            memory = hearing_sequence(self, entering, steps.sizes, sources, noise)
-        else:
-            memory = self.recur(self.converse, torch.cat([entering, noise], dim=-1), steps, channel).utilities
-        return AgentOutput(self.head(inputs, memory), memory)
+    def decide(self, inputs: Tensor, features: Tensor, memory: Tensor) -> Tensor:
+        return self.perception.utilities(inputs, self.head(features, memory))
 
-    def draw_noise(self, inputs: Tensor) -> Tensor:
-        """In training, so that every symbol keeps being tried."""
-        return self.settings.symbol_noise * with_gumbel_noise(inputs.new_zeros(*inputs.shape[:2], self.n_symbols))
+    def draw_noise(self, features: Tensor) -> Tensor:
+        zeros = features.new_zeros(*features.shape[:2], self.message_width)
+        return zeros if self.symbol_noise is None else self.symbol_noise * with_gumbel_noise(zeros)
+
+    def first_layers(self) -> list[Linear]:
+        of_head = self.head.first_layers()
+        if of_head is None or not self.perception.is_flat or not unchanged(self, RelayAgent, "entering", "decide"):
+            return []
+        return [self.fc1, *of_head]
+
+    def conversing_twin(self) -> HearingGRU | None:
+        return self.talk.twin(self.rnn) if unchanged(self, RelayAgent, "entering", "converse") else None
+
+    def twin(self, teams: Teams, channel: Channel) -> ActingTwin | None:
+        remember = self._remembering_twin(teams)
+        if remember is None or not unchanged(self, RelayAgent, "decide"):
+            return None
+        (perceive, score), head = self.perception.twins(teams), self.head.twin(teams)
+
+        def twin(inputs: ndarray, heard: ndarray) -> tuple[ndarray, ndarray | None]:
+            features = perceive(inputs)
+            memory, said = remember(features, heard)
+            return score(inputs, head(features, memory)), said
+
+        return twin
+
+    def _remembering_twin(self, teams: Teams) -> ActingTwin | None:
+        """From the features and the symbols heard to the memory and the symbols said."""
+        if self.silenced and is_tuned_gru(self.rnn):
+            fc1, rnn = self.fc1.rectified_twin(teams), self.rnn.twin(teams)
+            return lambda features, heard: (rnn(fc1(features)), None)
+        if not self.silenced and (twin := self.conversing_twin()) is not None:
+            fc1, converse = dense_twin(self.fc1, teams), twin.acting(prod(teams))
+            return lambda features, heard: converse(fc1(features), heard)
+        return None

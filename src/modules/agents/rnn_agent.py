@@ -1,14 +1,17 @@
 """The recurrent backbone of QMIX and of RAVEN, under PyMARL's weight names."""
 
+from collections.abc import Callable
+
+from numpy import ndarray
 from torch import Tensor, nn
 
-from ...components.channel import Channel, Inbox, Message
+from ...components.channel import Channel, Inbox
 from ...components.steps import Steps
 from ...config import Args, Count, Positive, Settings
-from ..layers.gru import GRU
-from ..layers.mlp import Linear
-from ..layers.tuned import Tunable
-from .base import Agent, AgentOutput
+from ..layers.gru import GRU, is_tuned_gru
+from ..layers.mlp import Linear, dense_twin, tuned_chain, worth_tuning
+from ..layers.tuned import Teams, through_torch, unchanged
+from .base import ActingTwin, Agent, AgentOutput
 
 
 class BackboneSettings(Settings):
@@ -16,7 +19,9 @@ class BackboneSettings(Settings):
     n_actions: Count
 
 
-class RNNAgent(Agent, Tunable):
+class RNNAgent(Agent):
+    """A silent agent: a linear layer, a GRU, and a linear layer that gives the utilities."""
+
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__()
         settings = BackboneSettings.read(args)
@@ -25,52 +30,55 @@ class RNNAgent(Agent, Tunable):
         self.rnn = GRU(self.hidden_dim, self.hidden_dim)
         self.fc2: nn.Module = Linear(self.hidden_dim, settings.n_actions)
 
-    def perceive(self, inputs: Tensor) -> Tensor:
-        """What the first layer reads."""
-        return inputs
-
-    def first_layers(self) -> list[Linear]:
-        """Those that read the inputs."""
-        return [self.fc1]
-
     def head(self, inputs: Tensor, hidden: Tensor) -> Tensor:
         return self.fc2(hidden)
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        hidden = self.rnn.step(self.fc1.rectified(self.perceive(inputs)), hidden)
-        return AgentOutput(self.head(inputs, hidden), hidden)
-
-    def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
-        hidden = self.rnn.unroll(self.fc1.rectified(self.perceive(inputs)), steps.sizes)
-        return AgentOutput(self.head(inputs, hidden), hidden)
-
-
-class StateSharingAgent(RNNAgent):
-    """A backbone whose state does not depend on messages, so whole episodes can talk at once. Write both halves."""
-
-    def speak(self, hidden: Tensor) -> Message:
-        raise NotImplementedError
-
-    def listen(self, hidden: Tensor, message: Message, inbox: Inbox) -> AgentOutput:
-        """The output, from the agent's state, what it says now and what it has been told."""
-        raise NotImplementedError
-
-    def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         hidden = self.rnn.step(self.fc1.rectified(inputs), hidden)
-        return self.listen(hidden, self.speak(hidden), inbox)
+        return AgentOutput(self.head(inputs, hidden), hidden)
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
         hidden = self.rnn.unroll(self.fc1.rectified(inputs), steps.sizes)
-        return self.listen(hidden, message := self.speak(hidden), channel.deliver(message, steps))
+        return AgentOutput(self.head(inputs, hidden), hidden)
+
+    def twin(self, teams: Teams, channel: Channel) -> ActingTwin | None:
+        if not (self.is_silent and is_tuned_gru(self.rnn)):
+            return None
+        backbone = self.backbone_twin(teams)
+        return lambda inputs, heard: (backbone(inputs)[0], None)
+
+    def backbone_twin(self, teams: Teams) -> Callable[[ndarray], tuple[ndarray, ndarray]]:
+        """From the inputs to the head's utilities and the states."""
+        fc1, rnn, fc2 = self.fc1.rectified_twin(teams), self.rnn.twin(teams), dense_twin(self.fc2, teams)
+        own_head = None if unchanged(self, RNNAgent, "head") else through_torch(self.head, teams)
+
+        def twin(inputs: ndarray) -> tuple[ndarray, ndarray]:
+            hidden = rnn(fc1(inputs))
+            return (own_head(inputs, hidden) if own_head else fc2(hidden)), hidden
+
+        return twin
+
+    def first_layers(self) -> list[Linear]:
+        return [self.fc1]
+
+    def replays_alike(self, inputs: Tensor) -> bool:
+        """The tuned layers do, and torch's products do not."""
+        layers_are_tuned = is_tuned_gru(self.rnn) and all(map(tuned_chain, (self.fc1, self.fc2)))
+        return layers_are_tuned and worth_tuning(self, inputs)
 
 
 class NormalisedAgent(RNNAgent):
+    """The same, with a LayerNorm before the last layer."""
+
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__(input_shape, args)
         self.layer_norm = nn.LayerNorm(self.hidden_dim)
 
     def head(self, inputs: Tensor, hidden: Tensor) -> Tensor:
         return self.fc2(self.layer_norm(hidden))
+
+    def first_layers(self) -> list[Linear]:
+        return [self.fc1]
 
 
 class PyMARL2Options(Settings):
@@ -83,8 +91,9 @@ def n_rnn(input_shape: int, args: Args) -> RNNAgent:
     """The backbone with PyMARL2's two options."""
     options = PyMARL2Options.read(args)
     agent = (NormalisedAgent if options.use_layer_norm else RNNAgent)(input_shape, args)
-    for layer, gain in ((agent.fc1, 1.0), (agent.fc2, options.gain)) if options.use_orthogonal else ():
-        weight, bias = layer.parameters()
-        nn.init.orthogonal_(weight, gain)
-        nn.init.zeros_(bias)
+    if options.use_orthogonal:
+        for layer, gain in ((agent.fc1, 1.0), (agent.fc2, options.gain)):
+            weight, bias = layer.parameters()
+            nn.init.orthogonal_(weight, gain)
+            nn.init.zeros_(bias)
     return agent

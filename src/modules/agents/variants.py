@@ -14,6 +14,8 @@ from .rnn_agent import BackboneSettings
 
 
 class FeedForwardAgent(Agent):
+    """An agent with no memory, which has a linear layer in the GRU's place."""
+
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__()
         settings = BackboneSettings.read(args)
@@ -41,6 +43,7 @@ class UnsharedAgent(Agent):
     def __init__(self, agents: list[Agent]) -> None:
         super().__init__()
         self.agents, self.members, self.hidden_dim = nn.ModuleList(agents), agents, agents[0].init_hidden().shape[-1]
+        self.silenced = agents[0].silenced
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         team = zip(self.members, inputs.split(1, dim=1), hidden.split(1, dim=1), strict=True)

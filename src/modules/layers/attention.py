@@ -4,10 +4,10 @@ import torch
 from torch import Tensor, nn
 
 from ...components.action_selectors import with_gumbel_noise
-from ...kernels import attention as attention_kernel
+from ...kernels.layers import attention as attention_kernel
 from .codec import straight_through_one_hot
 from .mlp import FEWEST_ROWS, MLP
-from .tuned import Tunable
+from .tuned import runs_tuned
 
 
 def attend(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
@@ -15,11 +15,11 @@ def attend(queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
     return (queries @ keys.mT * keys.shape[-1] ** -0.5).softmax(dim=-1) @ values
 
 
-class NarrowAttention(Tunable):
+class NarrowAttention(nn.Module):
     """`attend` over a few tokens. Queries and tokens have the same leading axes."""
 
     def forward(self, queries: Tensor, keys: Tensor, values: Tensor) -> Tensor:
-        if self.runs_tuned(queries) and queries.shape[:-2].numel() >= FEWEST_ROWS:
+        if runs_tuned(self, queries) and queries.shape[:-2].numel() >= FEWEST_ROWS:
             return attention_kernel.attend(queries, keys, values)
         return attend(queries, keys, values)
 

@@ -1,7 +1,14 @@
 """From a recurrent state to one of K symbols, and from a symbol back to a vector."""
 
+from typing import Annotated
+
 import torch
+from pydantic import Field
 from torch import Tensor, nn
+
+from ...config import Count
+
+AlphabetSize = Annotated[Count, Field(ge=2, le=256)]
 
 
 def straight_through_one_hot(logits: Tensor) -> Tensor:
@@ -14,6 +21,8 @@ def straight_through_one_hot(logits: Tensor) -> Tensor:
 
 
 class Codec(nn.Module):
+    """Chooses a sender's symbol, and holds the vector that each symbol stands for."""
+
     def __init__(self, hidden_dim: int, n_symbols: int) -> None:
         super().__init__()
         self.encoder = nn.Linear(hidden_dim, n_symbols)

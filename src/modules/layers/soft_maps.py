@@ -7,17 +7,19 @@ from torch import Tensor, nn
 from torch.nn.functional import elu
 
 from ...config import Args, Positive
-from ...kernels.qmixer import monotonic_mix
+from ...kernels.layers.qmixer import monotonic_mix
 from ..mixers.qmix import QMixSettings
 from .mlp import MLP, apply_all
-from .tuned import Tunable
+from .tuned import runs_tuned
 
 
 class SoftSettings(QMixSettings):
     entropy_coef: Positive
 
 
-class SoftMaps(Tunable):
+class SoftMaps(nn.Module):
+    """Rescales each agent's action values by the state, without changing their order."""
+
     def __init__(self, args: Args) -> None:
         super().__init__()
         settings = SoftSettings.read(args)
@@ -32,13 +34,11 @@ class SoftMaps(Tunable):
     def g(self, utilities: Tensor, states: Tensor) -> Tensor:
         """Q̂ = q + Σ_j |c_j| ELU(|p_j| q + b_j) + e, on [R, N, A] with states [R, S]."""
         p, b, c, e = (part.unflatten(-1, (self.n_agents, 1, -1)) for part in apply_all(self.g_networks, states))
-        if self.runs_tuned(
-            utilities, p.shape[-1]
-        ):  # it is QMIX's mixer on a team of one, with a branch for each action
+        if runs_tuned(self, utilities, p.shape[-1]):
+            # This is QMIX's mixer on a team of one, with a branch for each action.
             weights = p.flatten(0, 1), *(part.flatten(0, 2) for part in (b, c, e))
-            return utilities + monotonic_mix(utilities.flatten(0, 1).T[..., None], *weights)[..., 0].T.view_as(
-                utilities
-            )
+            mixed = monotonic_mix(utilities.flatten(0, 1).T[..., None], *weights)
+            return utilities + mixed[..., 0].T.view_as(utilities)
         return utilities + (c.abs() * elu(p.abs() * utilities[..., None] + b)).sum(dim=-1) + e[..., 0]
 
     def f(self, shaped: Tensor, states: Tensor) -> Tensor:

@@ -14,6 +14,8 @@ class CentralSettings(Settings):
 
 
 class CentralMixer(nn.Module):
+    """The team's value as any function of the utilities and the state."""
+
     def __init__(self, args: Args) -> None:
         super().__init__()
         settings = CentralSettings.read(args)

@@ -10,13 +10,16 @@ from torch import Tensor, nn
 
 from ...config import Args
 from ..layers.mlp import Linear
+from .base import SpecialMixer
 from .qmix import QMixer
 
 WIDTH, DEPTH = 32, 3
 
 
-class GraphMixer(nn.Module):
-    own_learner = "tgcnet_learner"  # since it takes more than utilities and states
+class GraphMixer(SpecialMixer):
+    """Builds a state from the observations along the agents' graph, and mixes by that as QMIX does."""
+
+    own_learner = "tgcnet_learner"
 
     def __init__(self, args: Args) -> None:
         super().__init__()

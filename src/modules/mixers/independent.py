@@ -6,6 +6,8 @@ from ...config import Args
 
 
 class Independent(nn.Module):
+    """Leaves the utilities unmixed, so that each agent learns from the team's reward by itself."""
+
     def __init__(self, args: Args | None = None) -> None:
         super().__init__()
 

@@ -10,9 +10,9 @@ from torch import Tensor, nn
 from torch.nn.functional import elu
 
 from ...config import Args, Count, Settings
-from ...kernels.qmixer import monotonic_mix
+from ...kernels.layers.qmixer import monotonic_mix
 from ..layers.mlp import MLP, apply_all
-from ..layers.tuned import Tunable
+from ..layers.tuned import runs_tuned
 
 
 class QMixSettings(Settings):
@@ -21,7 +21,7 @@ class QMixSettings(Settings):
     mixing_embed_dim: Count
     hypernet_embed: Count
     hypernet_layers: Count
-    orthogonal_mixer: bool = False
+    orthogonal_mixer: bool
 
 
 class MixingWeights(NamedTuple):
@@ -33,7 +33,9 @@ class MixingWeights(NamedTuple):
     b2: Tensor  # [..., 1]
 
 
-class QMixer(Tunable):
+class QMixer(nn.Module):
+    """Joins the agents' utilities into the team's value, which never falls when one of them rises."""
+
     def __init__(self, args: Args) -> None:
         super().__init__()
         settings = QMixSettings.read(args)
@@ -43,18 +45,22 @@ class QMixer(Tunable):
         self.hyper_b1 = MLP(state, width)
         self.hyper_w2 = MLP(state, *hidden, width)
         self.hyper_b2 = MLP(state, width, 1)
-        for layer in self.modules() if settings.orthogonal_mixer else ():
-            if isinstance(layer, nn.Linear):
-                nn.init.orthogonal_(layer.weight)
-                nn.init.zeros_(layer.bias)
+        if settings.orthogonal_mixer:
+            for layer in self.modules():
+                if isinstance(layer, nn.Linear):
+                    nn.init.orthogonal_(layer.weight)
+                    nn.init.zeros_(layer.bias)
+
+    def hypernetworks(self) -> list[nn.Module]:
+        return [self.hyper_w1, self.hyper_b1, self.hyper_w2, self.hyper_b2]
 
     def weights(self, states: Tensor) -> MixingWeights:
-        w1, b1, w2, b2 = apply_all((self.hyper_w1, self.hyper_b1, self.hyper_w2, self.hyper_b2), states)
+        w1, b1, w2, b2 = apply_all(self.hypernetworks(), states)
         return MixingWeights(w1.unflatten(-1, (-1, b1.shape[-1])), b1, w2, b2)
 
     def mix(self, utilities: Tensor, weights: MixingWeights) -> Tensor:
         """The team value [..., 1] of the chosen utilities [..., N]."""
-        if self.runs_tuned(utilities, weights.b1.shape[-1]) and utilities.shape[-2:] == weights.w1.shape[:-1]:
+        if runs_tuned(self, utilities, weights.b1.shape[-1]) and utilities.shape[-2:] == weights.w1.shape[:-1]:
             return monotonic_mix(utilities, *weights)
         hidden = elu((utilities[..., None] * weights.w1.abs()).sum(dim=-2) + weights.b1)
         return (hidden * weights.w2.abs()).sum(dim=-1, keepdim=True) + weights.b2

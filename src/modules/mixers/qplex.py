@@ -7,6 +7,7 @@ from torch import Tensor, nn
 
 from ...config import Args, Count, Settings
 from ..layers.mlp import MLP
+from .base import SpecialMixer
 
 SMALLEST_WEIGHT = 1e-10
 
@@ -23,8 +24,10 @@ class QPlexSettings(Settings):
     state_shape: Count
 
 
-class QPlexMixer(nn.Module):
-    own_learner = "dmaq_qatten_learner"  # since it takes more than utilities and states
+class QPlexMixer(SpecialMixer):
+    """The team's value as a sum of the agents' values and their advantages, which have positive weights."""
+
+    own_learner = "dmaq_qatten_learner"
 
     def __init__(self, args: Args) -> None:
         super().__init__()

@@ -9,6 +9,8 @@ from .qmix import QMixer
 
 
 class RavenMixer(QMixer):
+    """QMIX's mixer, which can also value each of one agent's actions while its teammates' are held fixed."""
+
     def profiles(self, teammates: Tensor, states: Tensor) -> Callable[[Tensor], Tensor]:
         """V of Eq. 11, as a function from a branch's utilities [P, N, A] to each action's team value [P, N, A].
 

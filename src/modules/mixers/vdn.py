@@ -6,6 +6,8 @@ from ...config import Args
 
 
 class VDNMixer(nn.Module):
+    """The team's value as the sum of the agents' utilities."""
+
     def __init__(self, args: Args | None = None) -> None:
         super().__init__()
 

@@ -1,1 +1,1 @@
-"""A stand-in for oxwhirl's SMAC package: its interface and MMM2's shapes, with a sleeping process for a game."""
+"""A stand-in for oxwhirl's SMAC package: its interface and shapes, with a sleeping process for a game."""

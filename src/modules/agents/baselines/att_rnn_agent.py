@@ -19,22 +19,28 @@ class AttentionSettings(Settings):
 
 
 class AttentionAgent(RNNAgent):
+    """The recurrent agent, which also attends over what all agents see at the same step."""
+
     bypasses_channel = True
+    talking_layers = ("projections", "attend", "summary")
 
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__(input_shape, args)
         settings = AttentionSettings.read(args)
-        self.heads, joined = (
-            (3, settings.att_heads, settings.att_embed_dim),
-            settings.att_heads * settings.att_embed_dim,
-        )
+        self.heads = 3, settings.att_heads, settings.att_embed_dim
+        joined = settings.att_heads * settings.att_embed_dim
         self.instant_bits = 32 * input_shape
         self.projections = nn.Linear(input_shape, 3 * joined, bias=False)
         self.attend = NarrowAttention()
         self.summary = Linear(joined, self.hidden_dim)
         self.fc2 = MLP(2 * self.hidden_dim, self.hidden_dim, settings.n_actions)
 
-    def head(self, inputs: Tensor, hidden: Tensor) -> Tensor:
+    def overhear(self, inputs: Tensor) -> Tensor:
+        """What each agent makes of the whole team's inputs. [B, N, H]"""
         queries, keys, values = self.projections(inputs).unflatten(-1, self.heads).permute(2, 0, 3, 1, 4)
         attended = self.attend(queries, keys, values).transpose(1, 2).flatten(2)  # [B, N, heads · width]
-        return self.fc2(torch.cat([hidden, self.summary.rectified(attended)], dim=-1))
+        return self.summary.rectified(attended)
+
+    def head(self, inputs: Tensor, hidden: Tensor) -> Tensor:
+        heard = torch.zeros_like(hidden) if self.silenced else self.overhear(inputs)
+        return self.fc2(torch.cat([hidden, heard], dim=-1))

@@ -9,16 +9,16 @@ from typing import Any
 
 import torch
 from torch import Tensor, nn
-from torch.nn.functional import leaky_relu
+from torch.nn.functional import leaky_relu, pad
 
 from ....components.channel import Channel, Inbox, Message, numbered
 from ....components.steps import Steps
 from ....config import Args, Count, Settings
-from ....kernels.cacom_exchange import exchanges
+from ....kernels.methods.cacom_exchange import exchanges
 from ...layers.attention import NarrowAttention, attend
-from ...layers.gru import GRU
+from ...layers.gru import GRU, is_tuned_gru
 from ...layers.mlp import MLP, Linear
-from ...layers.tuned import Tunable
+from ...layers.tuned import built_of, unchanged
 from ..base import Agent, AgentOutput
 
 TOKEN = 8
@@ -56,6 +56,8 @@ class Quantiser(nn.Module):
 
 
 class Gate(nn.Module):
+    """Decides for each receiver whether a reply is worth sending."""
+
     def __init__(self, request_dim: int, n_tokens: int) -> None:
         super().__init__()
         self.query, self.key, self.out = Linear(request_dim, TOKEN), Linear(TOKEN, TOKEN), Linear(n_tokens, 2)
@@ -64,9 +66,20 @@ class Gate(nn.Module):
         """The logits (send, withhold) [B, sender, receiver, 2]. No gradient passes on to the agent."""
         return self.out(self.query(requests.detach())[:, None] @ self.key(features.detach()).mT)
 
+    @torch.no_grad()
+    def as_plane(self, features: Tensor, all_open: Tensor) -> tuple[Tensor, Tensor]:
+        """It is affine in the request: open where request · normal [R · N, Q] + offset [R · N, 1] > 0."""
+        query, out = self.query, self.out
+        keys = (self.key(features).flatten(0, 1) * (out.weight[0] - out.weight[1])[:, None]).sum(dim=1)
+        offsets = (keys @ query.bias + out.bias[0] - out.bias[1]).masked_fill(all_open, torch.inf)
+        return keys @ query.weight, offsets[:, None]
 
-class CACOMAgent(Agent, Tunable):
+
+class CACOMAgent(Agent):
+    """An agent that asks its teammates for what it needs, and answers each of them separately."""
+
     warming_up: Tensor  # all gates are open until the learner clears this
+    talking_layers = ("request", "reply_query", "reply_attention", "reply", "gate", "heard_attention", "warming_up")
 
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__()
@@ -100,9 +113,15 @@ class CACOMAgent(Agent, Tunable):
         """The utilities and the next state. A missing reply is a zero vector that still fills its slot."""
         heard = self.heard_attention(inbox.by_teammate())
         attended = attend(*torch.cat([self.own_attention(leaky_relu(features)), heard], dim=-2).chunk(3, dim=-1))
-        attended = attended + nn.functional.pad(features, (0, 0, 0, heard.shape[-2]))
+        attended = attended + pad(features, (0, 0, 0, heard.shape[-2]))
         hidden = self.rnn.step(self.fc1(attended.flatten(2)), hidden)
         return self.fc2(hidden), hidden
+
+    def alone(self, features: Tensor) -> Tensor:
+        """What enters the silent control's GRU: attention over its own tokens, and zeros in the replies' place."""
+        attended = features + self.attend(*self.own_attention(leaky_relu(features)).chunk(3, dim=-1))
+        own = attended.flatten(2)
+        return self.fc1(pad(own, (0, self.fc1.in_features - own.shape[-1])))
 
     def exchange(self, features: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         requests = self.request(torch.cat([hidden, features.flatten(2)], dim=-1))  # [B, receiver, R]
@@ -113,14 +132,31 @@ class CACOMAgent(Agent, Tunable):
         return AgentOutput(*self.decide(features, hidden, inbox), Message(replies, sent), extras)
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        return self.exchange(self.features(inputs), hidden, inbox)
+        features = self.features(inputs)
+        if self.silenced:
+            hidden = self.rnn.step(self.alone(features), hidden)
+            return AgentOutput(self.fc2(hidden), hidden)
+        return self.exchange(features, hidden, inbox)
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
         features = self.features(inputs)
-        if not self.runs_tuned(features, self.hidden_dim) or inputs.shape[1] == 1:
+        if self.silenced:
+            hidden = self.rnn.unroll(self.alone(features), steps.sizes)
+            return AgentOutput(self.fc2(hidden), hidden)
+        if not self.exchanges_tuned() or inputs.shape[1] == 1:
             output = self.recur(self.exchange, features, steps, channel)
             return output._replace(extras={**output.extras, "features": features})
         sources = channel.deliver(Message(numbered(*inputs.shape[:2], inputs.shape[1])), steps).by_teammate()
-        hidden, requests, replies, sent = exchanges(self, features, sources[..., 0], steps.sizes)
+        tokens = features, self.own_attention(leaky_relu(features)), self.reply_attention(features)
+        layers, gate = [*self.exchanging_layers(), self.rnn], self.gate.as_plane(features, self.warming_up)
+        hidden, requests, replies, sent = exchanges(tokens, layers, gate, sources[..., 0], steps.sizes)
         extras = {"requests": requests, "replies": replies, "sent": sent, "features": features}
         return AgentOutput(self.fc2(hidden), hidden, None, extras)
+
+    def exchanging_layers(self) -> list[nn.Module]:
+        return [self.request, self.reply_query, self.reply, self.heard_attention, self.fc1]
+
+    def exchanges_tuned(self) -> bool:
+        kinds = Linear, MLP, nn.Sequential, nn.LeakyReLU, Quantiser, Gate
+        as_defined = built_of([*self.exchanging_layers(), self.gate], *kinds)
+        return as_defined and unchanged(self, CACOMAgent, "exchange", "decide") and is_tuned_gru(self.rnn)

@@ -7,12 +7,13 @@ import torch
 from torch import Tensor
 
 from ....components.channel import Channel, Inbox, Message, numbered
+from ....components.delivery import AGES
 from ....components.steps import Steps
 from ....config import Args
-from ....kernels.expocomm_memory import relayed_memory
-from ...layers.gru import GRU
+from ....kernels.methods.expocomm_memory import relayed_memory
+from ...layers.gru import GRU, is_tuned_gru
 from ...layers.mlp import MLP, Linear
-from ...layers.tuned import Tunable
+from ...layers.tuned import unchanged
 from ..base import Agent, AgentOutput
 from ..rnn_agent import BackboneSettings
 
@@ -26,8 +27,11 @@ def peer_schedule(channel: Channel) -> Tensor:
     return (agents + offsets[:, None]) % n_agents
 
 
-class ExpoCommAgent(Agent, Tunable):
+class ExpoCommAgent(Agent):
+    """An agent that keeps a second memory for messages, and sends all of it to one peer at each step."""
+
     reads: Tensor  # [K, sender, receiver] bool
+    talking_layers = ("merge", "memory_rnn", "reads")
 
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__()
@@ -40,6 +44,14 @@ class ExpoCommAgent(Agent, Tunable):
         peers = peer_schedule(Channel(args))
         self.register_buffer("reads", peers[:, None] == torch.arange(peers.shape[1])[:, None], persistent=False)
 
+    def silence(self) -> None:
+        super().silence()
+        self.hidden_dim = self.fc1.out_features  # the state is h alone
+
+    def alone(self, states: Tensor) -> AgentOutput:
+        """The silent control's output. The memory is the message, so it has none."""
+        return AgentOutput(self.head(torch.cat([states, torch.zeros_like(states)], dim=-1)), states)
+
     def remember(self, states: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         """Update the memory from this step's h. The output's `utilities` are still the head's input [h, m]."""
         _, memory, time = hidden.split(self.message_width, dim=-1)
@@ -50,14 +62,17 @@ class ExpoCommAgent(Agent, Tunable):
         return AgentOutput(both, torch.cat([both, time + 1], dim=-1), Message(memory, readers), {"memory": memory})
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
-        output = self.remember(
-            self.rnn.step(self.fc1.rectified(inputs), hidden[..., : self.message_width]), hidden, inbox
-        )
+        states = self.rnn.step(self.fc1.rectified(inputs), hidden[..., : self.fc1.out_features])
+        if self.silenced:
+            return self.alone(states)
+        output = self.remember(states, hidden, inbox)
         return output._replace(utilities=self.head(output.utilities))
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
         states = self.rnn.unroll(self.fc1.rectified(inputs), steps.sizes)
-        if not self.runs_tuned(states, self.message_width):
+        if self.silenced:
+            return self.alone(states)
+        if AGES in steps or not self.remembers_tuned():  # the twin reads one memory at most
             output = self.recur(self.remember, states, steps, channel)
             return output._replace(utilities=self.head(output.utilities))
         numbers, time = numbered(*states.shape[:2]), steps.time[:, None, None]
@@ -67,3 +82,7 @@ class ExpoCommAgent(Agent, Tunable):
         memory = relayed_memory(states, sources[..., 0], steps.sizes, self.merge, self.memory_rnn)
         hidden = torch.cat([states, memory, (time + 1.0).expand_as(numbers)], dim=-1)
         return AgentOutput(self.head(torch.cat([states, memory], dim=-1)), hidden, None, {"memory": memory})
+
+    def remembers_tuned(self) -> bool:
+        merges_as_defined = unchanged(self.merge, Linear, "forward", "rectified")
+        return merges_as_defined and unchanged(self, ExpoCommAgent, "remember") and is_tuned_gru(self.memory_rnn)

@@ -2,12 +2,14 @@
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
-from ....components.channel import Channel, Inbox, Message
+from ....components.channel import Inbox, Message, count_slots
 from ....config import Args, Count, Settings
 from ...layers.attention import hard_gumbel
+from ...layers.codec import AlphabetSize
 from ...layers.mlp import MLP
-from ..base import Agent, AgentOutput, AlphabetSize
+from ..base import Agent, AgentOutput
 
 
 class MACCAgentSettings(Settings):
@@ -17,14 +19,18 @@ class MACCAgentSettings(Settings):
 
 
 class MACCAgent(Agent):
+    """An agent with one policy for its actions and another for its symbols."""
+
     hidden_dim = 0
+    talking_layers = ("message_policy",)
 
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__()
         settings = MACCAgentSettings.read(args)
         self.use_symbols(settings.n_symbols)
-        width, heard = settings.policy_hidden_dim, Channel(args).senders.shape[1] * settings.n_symbols
-        self.action_policy = MLP(input_shape + heard, width, width, settings.n_actions)
+        width = settings.policy_hidden_dim
+        self.inbox_width = count_slots(args) * settings.n_symbols
+        self.action_policy = MLP(input_shape + self.inbox_width, width, width, settings.n_actions)
         self.message_policy = MLP(input_shape, width, width, settings.n_symbols)
         self.recorded = {"symbols": {"vshape": settings.n_symbols, "group": "agents"}}
 
@@ -32,11 +38,17 @@ class MACCAgent(Agent):
         """The logits [B, N, A], from the one-hot symbols [B, N, D, K] in the inboxes."""
         return self.action_policy(torch.cat([inputs, symbols.flatten(-2)], dim=-1))
 
+    def decide_alone(self, inputs: Tensor) -> Tensor:
+        """The silent control's logits."""
+        return self.action_policy(pad(inputs, (0, self.inbox_width)))
+
     @torch.no_grad()
     def speak(self, inputs: Tensor) -> Tensor:
         """One-hot symbols [B, N, K]: drawn in training, and the likeliest in tests."""
         return hard_gumbel(self.message_policy(inputs), self.training)
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
+        if self.silenced:
+            return AgentOutput(self.decide_alone(inputs), hidden)
         symbols = self.speak(inputs)
         return AgentOutput(self.decide(inputs, inbox.content), hidden, Message(symbols), {"symbols": symbols})

@@ -5,6 +5,7 @@ Shapes: B episodes or replayed steps, N agents, W message width.
 
 import torch
 from torch import Tensor
+from torch.nn.functional import pad
 
 from ....components.channel import Channel, Inbox, Message
 from ....components.steps import Steps
@@ -20,10 +21,15 @@ class NDQAgentSettings(Settings):
 
 
 class NDQAgent(RNNAgent):
+    """The recurrent agent, with its inbox joined to its inputs."""
+
+    talking_layers = ("encoder",)
+
     def __init__(self, input_shape: int, args: Args) -> None:
         settings = NDQAgentSettings.read(args)
         inbox_width = settings.n_agents * settings.comm_embed_dim
         super().__init__(input_shape + inbox_width, args)
+        self.inbox_width = inbox_width
         self.message_width, self.message_bits = settings.comm_embed_dim, 32 * settings.comm_embed_dim
         self.encoder = MLP(input_shape, self.hidden_dim, self.hidden_dim, inbox_width)
 
@@ -33,10 +39,14 @@ class NDQAgent(RNNAgent):
         return means, means + torch.randn_like(means)
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
+        if self.silenced:
+            return super().step(pad(inputs, (0, self.inbox_width)), hidden, inbox)
         output = super().step(torch.cat([inputs, inbox.by_sender().flatten(2)], dim=-1), hidden, inbox)
         return output._replace(message=Message(self.encode(inputs)[1]))
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
+        if self.silenced:
+            return super().unroll(pad(inputs, (0, self.inbox_width)), steps, channel)
         means, samples = self.encode(inputs)
         informed = torch.cat([inputs, channel.deliver(Message(samples), steps).by_sender().flatten(2)], dim=-1)
         extras = {"means": means, "samples": samples, "informed": informed}

@@ -11,10 +11,10 @@ from torch.nn.functional import leaky_relu
 from ....components.channel import Channel, Inbox
 from ....components.steps import Steps
 from ....config import Args, Count, Settings
-from ....kernels.roco_attention import leaky_mean
+from ....kernels.methods.roco_attention import leaky_mean
 from ...layers.gru import GRU
 from ...layers.mlp import MLP, Linear
-from ...layers.tuned import Tunable
+from ...layers.tuned import runs_tuned
 from ..base import Agent, AgentOutput
 
 FIRST_ROLES = 3  # until the actions are clustered
@@ -28,6 +28,8 @@ class RoleAgentSettings(Settings):
 
 
 class RodeAgent(Agent):
+    """An agent that scores roles, and the actions within each role, by the actions' learned codes."""
+
     codes: Tensor  # z [A, Z]
     role_actions: Tensor  # [P, A] bool, all False for a role that does not exist
     switched_at: Tensor  # the step at which the roles were formed, or −1
@@ -82,7 +84,7 @@ class RocoAgentSettings(Settings):
     dbscan_min_samples: Count
 
 
-class ActionAttention(Tunable):
+class ActionAttention(nn.Module):
     """ROCO's addition to one role's head: β_a · Σ_b u(h, z_b)[a], with β an attention over the actions."""
 
     def __init__(self, width: int, code: int, n_actions: int, settings: RocoAgentSettings) -> None:
@@ -96,7 +98,7 @@ class ActionAttention(Tunable):
     def forward(self, states: Tensor, codes: Tensor) -> Tensor:
         of_state, of_code = self.first.weight.split([states.shape[-1], codes.shape[-1]], dim=1)
         sums = states @ of_state.T, codes @ of_code.T + self.first.bias
-        tuned = self.runs_tuned(states, len(of_state))
+        tuned = runs_tuned(self, states, len(of_state))
         hidden = leaky_mean(*sums) if tuned else leaky_relu(sums[0][..., None, :] + sums[1]).mean(dim=-2)
         shares = (self.query(states) @ self.key(codes).T * self.key.out_features**-0.5).softmax(dim=-1)
         return shares * len(codes) * self.last(hidden)
@@ -104,6 +106,8 @@ class ActionAttention(Tunable):
 
 class RocoAgent(RodeAgent):
     """As released, no message reaches an action, so ROCO's message branch belongs to its learner."""
+
+    learns_messages = True
 
     def __init__(self, input_shape: int, args: Args) -> None:
         own = RocoAgentSettings.read(args)

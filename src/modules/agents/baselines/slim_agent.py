@@ -14,9 +14,9 @@ from ....components.channel import Channel, Inbox, Message
 from ....components.steps import Steps
 from ....config import Args, Count, Settings
 from ...layers.attention import QueryBlock
-from ...layers.codec import straight_through_one_hot
+from ...layers.codec import AlphabetSize, straight_through_one_hot
 from ...layers.mlp import MLP, Linear
-from ..base import Agent, AgentOutput, AlphabetSize
+from ..base import Agent, AgentOutput
 
 HEADS = 4
 
@@ -29,6 +29,10 @@ class SLIMAgentSettings(Settings):
 
 
 class SLIMAgent(Agent):
+    """A policy that reads its observation and the recent symbols, and says one symbol at each step."""
+
+    talking_layers = ("message_head", "ages", "origins", "symbols", "block")
+
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__()
         settings = SLIMAgentSettings.read(args)
@@ -40,6 +44,14 @@ class SLIMAgent(Agent):
         self.ages, self.origins, self.symbols = (nn.Parameter(torch.randn(size, width)) for size in self.cache_shape)
         self.block = QueryBlock(width, HEADS, 2 * width, bias=True)
         self.policy = MLP(2 * width, width, settings.n_actions)
+
+    def silence(self) -> None:
+        super().silence()
+        self.hidden_dim = 0  # it has no cache
+
+    def alone(self, latent: Tensor) -> AgentOutput:
+        """The silent control's output."""
+        return AgentOutput(self.policy(torch.cat([latent, torch.zeros_like(latent)], dim=-1)), latent[..., :0])
 
     def file(self, symbols: Tensor, cache: Tensor, inbox: Inbox) -> AgentOutput:
         """Add what has arrived, then age the cache and add what is said. `utilities` is the cache in between."""
@@ -54,10 +66,14 @@ class SLIMAgent(Agent):
 
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         latent = self.encoder(inputs)
+        if self.silenced:
+            return self.alone(latent)
         output = self.file(straight_through_one_hot(self.message_head(latent)), hidden, inbox)
         return output._replace(utilities=self.decide(latent, output.utilities))
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
         latent = self.encoder(inputs)
+        if self.silenced:
+            return self.alone(latent)
         output = self.recur(self.file, straight_through_one_hot(self.message_head(latent)), steps, channel)
         return output._replace(utilities=self.decide(latent, output.utilities))

@@ -11,7 +11,7 @@ from ....config import Args, Count, Settings
 from ...layers.attention import gated_softmax, hard_gumbel
 from ...layers.mlp import Linear
 from ..base import AgentOutput
-from ..rnn_agent import StateSharingAgent
+from .state_sharing import StateSharingAgent
 
 
 class TeamSettings(Settings):
@@ -24,6 +24,8 @@ def gaussian_divergence(mean: Tensor, deviation: Tensor) -> Tensor:
 
 
 class GaussianAttention(nn.Module):
+    """Attention whose result is drawn from a Gaussian, so that a loss can limit its information."""
+
     def __init__(self, width: int) -> None:
         super().__init__()
         self.query, self.key, self.mean, self.scale = (Linear(width, width) for _ in range(4))
@@ -38,6 +40,10 @@ class GaussianAttention(nn.Module):
 
 
 class TeamCommAgent(StateSharingAgent):
+    """An agent that sends its recurrent state and the label of the team that it has chosen."""
+
+    talking_layers = ("team", "pooling", "within", "between", "fuse")
+
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__(input_shape, args)
         width, n_teams = self.hidden_dim, TeamSettings.read(args).n_teams

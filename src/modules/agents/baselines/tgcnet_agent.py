@@ -12,12 +12,16 @@ from ....errors import ConfigError
 from ...layers.attention import QueryBlock, hard_gumbel
 from ...layers.mlp import Linear
 from ..base import AgentOutput
-from ..rnn_agent import StateSharingAgent
+from .state_sharing import StateSharingAgent
 
 EDGE_HEADS, FUSION_HEADS = 2, 4
 
 
 class TGCNetAgent(StateSharingAgent):
+    """An agent that sends its recurrent state, and attends to the senders that it has chosen."""
+
+    talking_layers = ("query", "key", "w_query", "w_key", "w_edge", "block")
+
     def __init__(self, input_shape: int, args: Args) -> None:
         super().__init__(input_shape, args)
         self.message_width = width = self.hidden_dim
@@ -31,6 +35,12 @@ class TGCNetAgent(StateSharingAgent):
         self.block = QueryBlock(width, FUSION_HEADS, 2 * width, bias=False)
         self.fuse = Linear(2 * width, width)
 
+    def head(self, inputs: Tensor, hidden: Tensor) -> Tensor:
+        return self.decide(hidden, heard=torch.zeros_like(hidden))
+
+    def decide(self, hidden: Tensor, heard: Tensor) -> Tensor:
+        return self.fc2(self.fuse.rectified(torch.cat([hidden, heard], dim=-1)))
+
     def speak(self, hidden: Tensor) -> Message:
         return Message(hidden)
 
@@ -43,6 +53,6 @@ class TGCNetAgent(StateSharingAgent):
 
     def listen(self, hidden: Tensor, message: Message, inbox: Inbox) -> AgentOutput:
         edges = self.edges(hidden, inbox)
-        fused = self.fuse.rectified(torch.cat([hidden, self.block(hidden, inbox.content, edges)], dim=-1))
+        utilities = self.decide(hidden, self.block(hidden, inbox.content, edges))
         graph = inbox._replace(content=edges[..., None]).by_sender()[..., 0]  # [B, receiver, sender]
-        return AgentOutput(self.fc2(fused), hidden, message, {"graph": graph})
+        return AgentOutput(utilities, hidden, message, {"graph": graph})

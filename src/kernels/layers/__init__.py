@@ -1,0 +1,1 @@
+"""The twins of layers that many methods share."""

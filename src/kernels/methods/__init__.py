@@ -1,0 +1,1 @@
+"""The twins of layers that belong to one method."""

@@ -1,0 +1,135 @@
+"""What a GPU would be asked to do, counted on a pretended one, and when a run would choose it."""
+
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+import torch
+from torch.utils._python_dispatch import TorchDispatchMode
+
+from pretend_cuda import pretend_cuda
+from raven_marl.config import load_config, parse_overrides
+from raven_marl.modules import agents
+from raven_marl.run.devices import device_of
+
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
+
+
+@pytest.fixture
+def workloads(monkeypatch):
+    monkeypatch.syspath_prepend(BENCHMARKS)
+    return __import__("workloads")
+
+
+class Operations(TorchDispatchMode):
+    """Counts all of torch's operations but views, backward ones too. That includes a few that stay on the host."""
+
+    count, is_paused = 0, False
+
+    def __torch_dispatch__(self, operator, types, args=(), kwargs=None):
+        self.count += not (operator.is_view or self.is_paused)
+        return operator(*args, **(kwargs or {}))
+
+    @contextmanager
+    def as_one(self):
+        self.count, self.is_paused = self.count + 1, True
+        yield
+        self.is_paused = False
+
+
+def as_cudnn_runs_it(operations, gru):
+    """On a CPU torch spells a GRU out step by step. On a GPU it is one operation forward and one backward."""
+
+    class WholeGRU(torch.autograd.Function):
+        @staticmethod
+        def forward(ctx, rows, sizes, hidden, options, *weights):
+            with operations.as_one(), torch.enable_grad():
+                ctx.given = [tensor.detach().requires_grad_() for tensor in (rows, *weights)]
+                ctx.states, _ = gru(ctx.given[0], sizes, hidden, ctx.given[1:], **options)
+            return ctx.states.detach()
+
+        @staticmethod
+        def backward(ctx, d_states):
+            with operations.as_one():
+                d_rows, *d_weights = torch.autograd.grad(ctx.states, ctx.given, d_states)
+            return d_rows, None, None, None, *d_weights
+
+    return lambda rows, sizes, hidden, weights, **options: (
+        WholeGRU.apply(rows, sizes, hidden, options, *weights),
+        None,
+    )
+
+
+def on_mmm2s_shapes(workloads, alg, length, **settings):
+    env = workloads.Noise(workloads.MMM2, length)
+    training = workloads.ready_training(env, "battle", alg, batch_size=2, **settings)
+    return training, lambda: training.learner.train(training.buffer.sample(2, training.mac.device), 1, 1)
+
+
+@pytest.mark.parametrize("length", [5, 180])
+@pytest.mark.parametrize("alg", ["raven_online", "qmix"])
+def test_an_update_is_at_most_500_operations_however_long_the_episodes(workloads, monkeypatch, alg, length):
+    _, update = on_mmm2s_shapes(workloads, alg, length, use_kernels=False)  # the definitions that a GPU runs
+    operations = Operations()
+    monkeypatch.setattr(torch, "gru", as_cudnn_runs_it(operations, torch.gru))
+    with operations:
+        update()
+    assert 50 < operations.count <= 500
+
+
+@pytest.mark.parametrize("alg", ["raven_online", "qmix"])
+def test_playing_waits_for_the_gpu_once_for_a_whole_round_and_learning_once_for_an_update(workloads, alg):
+    with pretend_cuda() as gpu:
+        training, update = on_mmm2s_shapes(workloads, alg, 6, use_cuda=True)
+        assert next(training.mac.parameters()).is_cuda
+        gpu.waits.clear()
+        training.runner.run()
+        assert gpu.waits == ["to host"]  # the weights
+        gpu.waits.clear()
+        update()
+        assert gpu.waits == ["tolist"]
+
+
+def test_a_gpus_team_plays_the_episodes_that_the_cpus_would(workloads):
+    def played(use_cuda):
+        training = workloads.ready_training(
+            use_cuda=use_cuda, batch_size=1, epsilon_start=0.5, updates_per_episode=0.01
+        )
+        return training.runner.run().arrays["actions"]
+
+    with pretend_cuda():
+        assert (played(True) == played(False)).all()
+
+
+@pytest.mark.parametrize(
+    ("settings", "device"),
+    [
+        ({}, "cpu"),
+        ({"use_cuda": True}, "cuda"),
+        ({"use_kernels": False}, "cuda"),
+        ({"use_kernels": False, "use_cuda": False}, "cpu"),
+        ({"rnn_hidden_dim": 100}, "cuda"),
+        ({"agent": "pymarls_own"}, "cuda"),
+    ],
+)
+def test_by_default_a_run_stays_on_the_cpu_wherever_the_tuned_paths_serve(monkeypatch, settings, device):
+    monkeypatch.setitem(agents.REGISTRY, "pymarls_own", torch.nn.GRUCell)
+    config = load_config("qmix", "mpe", settings)
+    with pretend_cuda():
+        assert device_of(config) == device
+    assert device_of(config) == "cpu" or torch.cuda.is_available()
+
+
+@pytest.mark.slow
+def test_the_gpu_benchmark_runs_and_finds_both_devices_agreeing(workloads):
+    benchmark = __import__("gpu")
+    with pretend_cuda():
+        alg, *_, loss_differs, norm_differs, against_the_loop = benchmark.compare("qmix", rounds=1, batch_size=4)
+    assert alg == "qmix" and float(loss_differs) < 1e-4 and float(norm_differs) < 1e-4 and float(against_the_loop) > 0
+
+
+@pytest.mark.parametrize(
+    ("typed", "value"), [("0", False), ("no", False), ("True", True), ("on", True), ("null", None)]
+)
+def test_use_cuda_is_typed_as_any_switch_is(typed, value):
+    assert load_config("qmix", "mpe", parse_overrides([f"use_cuda={typed}"]))["use_cuda"] is value

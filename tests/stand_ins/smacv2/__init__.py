@@ -1,0 +1,1 @@
+"""A stand-in for oxwhirl/smacv2, on top of the one for SMAC."""

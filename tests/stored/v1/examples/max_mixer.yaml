@@ -1,3 +1,0 @@
-extends: raven_no_comm
-imports: [corridor.py]
-mixer: max
