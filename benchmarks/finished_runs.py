@@ -15,7 +15,8 @@ from products import median_seconds
 from whole_runs import MAIN
 
 import raven_marl
-from raven_marl.deploy.export import INPUTS, as_onnx
+from raven_marl.deploy.agents import INPUTS
+from raven_marl.deploy.onnx_files import as_onnx
 
 
 def agent_step_seconds(alg):
@@ -25,7 +26,7 @@ def agent_step_seconds(alg):
         agent = raven_marl.load_policy(raven_marl.train(alg, "navigation", brief))[1]
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
-    session, obs = onnxruntime.InferenceSession(as_onnx(agent), options), np.zeros(agent.obs_shape)
+    session, obs = onnxruntime.InferenceSession(next(as_onnx([agent])), options), np.zeros(agent.obs_shape)
     inputs = {name: tensor.numpy() for name, tensor in zip(INPUTS, agent.inputs(obs, None, {0: 1}), strict=True)}
     steps = {"torch": lambda: agent.act(obs, None, {0: 1}), "onnxruntime": lambda: session.run(None, inputs)}
     return {runtime: median_seconds(step, rounds=1001)[0] for runtime, step in steps.items()}

@@ -1,7 +1,6 @@
 """Other trainers, each in a child process that measures once whenever it is asked, so that both sides take turns."""
 
 import importlib
-import importlib.util
 import os
 import subprocess
 import sys
@@ -82,17 +81,6 @@ def pymarl2(checkout, data):
     logger = SimpleNamespace(log_stat=lambda *_: None, console_logger=SimpleNamespace(info=lambda *_: None))
     learner = importlib.import_module("learners").REGISTRY[args.learner](mac, batch.scheme, logger, args)
     return lambda: seconds_of(lambda: learner.train(batch, 0, 0))
-
-
-def earlier(checkout, data):
-    """Seconds of one `raven_online` update on MMM2 by another commit of this project."""
-    spec = importlib.util.spec_from_file_location("raven_marl", Path(checkout, "src/__init__.py"))
-    sys.modules["raven_marl"] = package = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(package)
-    from workloads import updates_as_in_a_run
-
-    update = updates_as_in_a_run("raven_online", data)
-    return lambda: seconds_of(update)
 
 
 @contextmanager

@@ -9,12 +9,16 @@ from unittest.mock import patch
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
-from raven_marl.kernels import dense, gru
-from raven_marl.kernels import receiver as receiver_kernel
-from raven_marl.kernels.vectors import products as kernel
+from raven_marl.kernels.blocks import products as kernel
+from raven_marl.kernels.layers import dense, gru
+from raven_marl.kernels.methods import receiver as receiver_kernel
 
 PRODUCTS = {"mm": 0, "addmm": 1, "addmm_": 1, "bmm": 0, "baddbmm": 1}  # where each operator's two factors begin
-LOOPS = {dense: ["_undo_layer"], gru: ["advance", "_unroll", "_undo"], receiver_kernel: ["listen", "_unlisten"]}
+LOOPS = {
+    dense: ["_undo_layer"],
+    gru: ["advance", "undo_step", "_unroll", "_undo"],
+    receiver_kernel: ["_listen", "_unlisten"],
+}
 
 
 class ProductRecorder(TorchDispatchMode):

@@ -42,9 +42,10 @@ def generators(n_episodes, seed=0):
     return np.random.default_rng(seed).spawn(n_episodes)
 
 
-def play_real_policy(data, map_name, n_episodes, seed=0):
-    policy = RecurrentPolicy(np.load(data / f"policy_{map_name}.npz"))
-    return play_out(Battle(map_name), policy, generators(n_episodes, seed))
+def play_real_policy(data, name, n_episodes, seed=0):
+    """`name` is a map's, followed by `_second` for a second policy on that map."""
+    policy = RecurrentPolicy(np.load(data / f"policy_{name}.npz"))
+    return play_out(Battle(name.removesuffix("_second")), policy, generators(n_episodes, seed))
 
 
 class RealEpisodes:

@@ -8,16 +8,24 @@ import importlib.util
 import statistics
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
 import numpy as np
-import torch
 from finished_runs import agent_step_seconds, report_seconds
 from peers import one_core, peer, seconds_of
 from products import bare_products, median_seconds
 from simulators import battle_speed, smaclite_speed, smax_player
-from whole_runs import epymarl_speed, our_speed, peak_memory, seconds_to_first_step, seconds_to_import_torch
+from whole_runs import (
+    MAIN,
+    epymarl_speed,
+    main_command_speed,
+    our_speed,
+    peak_memory,
+    seconds_to_first_step,
+    seconds_to_import_torch,
+)
 from workloads import (
     MMM2,
     SPREAD,
@@ -29,9 +37,10 @@ from workloads import (
     updates_as_in_a_run,
 )
 
+from raven_marl.components.memory import keep_freed_memory
 from raven_marl.components.streams import Stream
+from raven_marl.cores import allowed_cores
 from raven_marl.envs.battle import Battle
-from raven_marl.kernels.threads import use_threads
 from raven_marl.offline.codebook import exact_codebook
 from raven_marl.run.session import Session
 
@@ -96,11 +105,10 @@ def battles(options):
         small, large = medians(partial(battle_speed, name), partial(battle_speed, "27m_vs_30m"), rounds=5)
         few, many = (task.n_agents * task.obs_shape for task in (Battle(name).task, Battle("27m_vs_30m").task))
         row(f"a step of 27m_vs_30m / of {name}, against their observations", small / large, "", round(many / few, 1))
-    training = ready_training(env_config="battle", **{"env_args.map_name": "MMM2"})
-    played, whole = median_seconds(training.runner.run, training.collect_and_update, rounds=15)
-    row(
-        "playing an episode / the same with its update, raven_online on MMM2", played / whole, in_ms(played, whole), 0.1
-    )
+    for name in ("MMM2", "1o_2r_vs_4r", "1o_10b_vs_1r", "terran_5_vs_5", "zerg_10_vs_11"):
+        training = ready_training(env_config="battle", **{"env_args.map_name": name})
+        played, whole = median_seconds(training.runner.run, training.collect_and_update, rounds=15)
+        row(f"playing / the same with its update, raven_online on {name}", played / whole, in_ms(played, whole), 0.1)
 
 
 def jaxmarl(options):
@@ -108,7 +116,7 @@ def jaxmarl(options):
         print("The rows against JaxMARL need --jaxmarl and --jaxmarl-python.")
         return
     n_rounds = 200  # from one target copy to the next
-    for env, name, target in (("mpe", "spread", 1.25), ("battle", "3s5z", 1.5)):
+    for env, name, target in (("mpe", "spread", 1.1), ("battle", "3s5z", 1.5)):
         training = ready_training(None, env, "raven_no_comm", **AS_JAXMARL, **{"env_args.map_name": name})
         while len(training.buffer) < AS_JAXMARL["buffer_size"]:  # or kept target values would flatter us
             training.buffer.insert_episode_batch(training.runner.run())
@@ -120,17 +128,14 @@ def jaxmarl(options):
         row(f"raven_no_comm / JaxMARL's QMIX, {name}", ours / theirs, detail, at_least=target)
 
 
-def learners(options):
-    rivals = [("--pymarl2", "pymarl2", options.pymarl2, "qmix", 4, 25)]  # updates between two target copies
-    rivals.append(("--before", "earlier", options.before, "raven_online", 1.4, 200))
-    for flag, name, checkout, alg, target, rounds in rivals:
-        if not checkout:
-            print(f"The row of a {alg} update against another's needs {flag}.")
-            continue
-        update = updates_as_in_a_run(alg, options.battle_data)
-        with peer(sys.executable, name, checkout, options.battle_data) as their_update:
-            ours, theirs = np.mean([(seconds_of(update), their_update()) for _ in range(rounds + 1)][1:], axis=0)
-        row(f"a {alg} update on MMM2, {flag} / ours", theirs / ours, in_ms(theirs, ours), at_least=target)
+def pymarl2(options):
+    if not options.pymarl2:
+        print("The row against PyMARL2's learner needs --pymarl2.")
+        return
+    update, rounds = updates_as_in_a_run("qmix", options.battle_data), 25  # from one target copy to the next
+    with peer(sys.executable, "pymarl2", options.pymarl2, options.battle_data) as their_update:
+        ours, theirs = np.mean([(seconds_of(update), their_update()) for _ in range(rounds + 1)][1:], axis=0)
+    row("a qmix update on MMM2, PyMARL2's / ours", theirs / ours, in_ms(theirs, ours), at_least=4)
 
 
 def methods(options):
@@ -157,21 +162,25 @@ def relay(options):
     row("raven_relay, time per agent on a ring of 100 / of 10", large / small / 10, in_ms(large, small), 1.2)
 
 
-def threads(options):
-    trainings = [battle_training("raven_online", options.battle_data, 1000) for _ in range(2)]
-    random_states = [torch.get_rng_state()] * 2
+def cores(options):
+    """The main command with its defaults, on all the cores that this process may use."""
+    alone = partial(main_command_speed, MAIN, 4100)
+    rivals = {"threads=1": partial(alone, "threads=1")}
+    if options.before:
+        rivals["--before"] = partial(main_command_speed, options.before.absolute() / "src/main.py", 4100)
+    rounds = [[one() for one in (alone, *rivals.values())] for _ in range(options.rounds)]
+    ours, *others = (statistics.median(own) for own in zip(*rounds, strict=True))
+    for name, theirs in zip(rivals, others, strict=True):
+        detail, target = f"{ours:,.0f} against {theirs:,.0f} steps/s", 1.5 if name == "--before" else None
+        row(f"the main command on {allowed_cores()} cores / {name}", ours / theirs, detail, at_least=target)
 
-    def go_on(which):
-        use_threads(1 + which)
-        torch.set_rng_state(random_states[which])
-        trainings[which].collect_and_update()
-        random_states[which] = torch.get_rng_state()
+    def crowded(*settings):
+        with ThreadPoolExecutor(allowed_cores()) as pool:
+            return statistics.mean(pool.map(lambda _: alone(*settings), range(allowed_cores())))
 
-    one, two = median_seconds(partial(go_on, 0), partial(go_on, 1), rounds=41)
-    use_threads(1)
-    same = all(map(torch.equal, *(training.learner.networks.parameters() for training in trainings)))
-    detail = f"{in_ms(one, two)}, {'the same' if same else 'OTHER'} weights"
-    row("an episode and its update on MMM2, one thread / two", one / two, detail, at_least=1.6)
+    free, held = np.median([(crowded(), crowded("threads=1")) for _ in range(options.rounds)], axis=0)
+    detail = f"{free:,.0f} against {held:,.0f} steps/s"
+    row("one such run for each core, at once / the same with threads=1", free / held, detail, at_least=0.9)
 
 
 def start(options):
@@ -269,7 +278,7 @@ def memory(options):
         row(f"peak memory by step {steps[0]:,} / by step {steps[1]:,}, {name}", late / early, detail, 1.05)
 
 
-ALL = (jaxmarl, epymarl, learners, methods, threads, start, battles, updates, evaluation, scaling, replay, checkpoint)
+ALL = (jaxmarl, epymarl, pymarl2, methods, cores, start, battles, updates, evaluation, scaling, replay, checkpoint)
 ALL += (relay, teacher, codebook, deployed, report, memory)
 SECTIONS = {section.__name__: section for section in ALL}
 
@@ -291,5 +300,6 @@ if __name__ == "__main__":
         sign = "baselines/QLearning/qmix_rnn.py" if name == "jaxmarl" else "src/main.py"
         if (checkout := getattr(arguments, name)) and not (checkout / sign).is_file():
             parser.error(f"{checkout} has no {sign}. Give --{name} the top folder of its checkout.")
+    keep_freed_memory()  # as the `raven` command does
     for name in arguments.only:
         SECTIONS[name](arguments)

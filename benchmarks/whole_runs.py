@@ -13,7 +13,8 @@ from pathlib import Path
 import psutil
 
 MAIN = Path(__file__).resolve().parents[1] / "src/main.py"
-ONE_THREAD = os.environ | dict.fromkeys(("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+ONE_THREAD = os.environ | dict.fromkeys(THREAD_VARIABLES, "1")
 WARM_UP = 2000  # steps left out: start-up, compilation, and the first episodes, which bring no update
 QUIET = ["seed=1", "use_cuda=False", "runner_log_interval=1000", "test_interval=1000000000", "test_nepisode=1"]
 EPYMARL = [
@@ -37,6 +38,15 @@ def our_speed(alg, steps, *settings):
         return _steps_per_second(our_command(alg, f"t_max={WARM_UP + steps}", *settings), Path(folder))
 
 
+def main_command_speed(main, steps, *settings):
+    """Of the README's main command with its defaults, run by that `main.py`, with nothing holding back its threads."""
+    task = "--config=raven_online", "--env-config=sc2", "with", "env_args.map_name=MMM2"
+    command = [sys.executable, main, *task, *QUIET, "final_nepisode=1", f"t_max={WARM_UP + steps}", *settings]
+    unlimited = {name: value for name, value in os.environ.items() if name not in THREAD_VARIABLES}
+    with tempfile.TemporaryDirectory() as folder:
+        return _steps_per_second(command, Path(folder), unlimited)
+
+
 def epymarl_speed(checkout, python, steps):
     with tempfile.TemporaryDirectory() as folder:
         shutil.copytree(checkout / "src", Path(folder) / "src")  # it writes its results beside its source
@@ -44,8 +54,8 @@ def epymarl_speed(checkout, python, steps):
         return _steps_per_second(command, Path(folder))
 
 
-def _steps_per_second(command, folder):
-    run = subprocess.run(command, cwd=folder, env=ONE_THREAD, capture_output=True, text=True)
+def _steps_per_second(command, folder, variables=ONE_THREAD):
+    run = subprocess.run(command, cwd=folder, env=variables, capture_output=True, text=True)
     if run.returncode:
         sys.exit(f"{' '.join(map(str, command))} failed:\n{(run.stdout + run.stderr)[-2000:]}")
     series = json.loads(next(folder.rglob("metrics.json")).read_text())["return_mean"]

@@ -11,6 +11,7 @@ from raven_marl.envs.base import BatchedEnv, Observation, TaskInfo, Transition, 
 from raven_marl.run.building import build_env
 from raven_marl.run.launch import build_training
 
+ON_ONE_CORE = {"seed": 0, "use_cuda": False, "threads": 1}
 SPREAD = {"n_agents": 3, "n_actions": 5, "obs_shape": 18, "state_shape": 54, "episode_limit": 25}
 MMM2 = {"n_agents": 10, "n_actions": 18, "obs_shape": 176, "state_shape": 322, "episode_limit": 180}
 
@@ -39,21 +40,23 @@ class Noise(BatchedEnv):
 
 def ready_training(env=None, env_config="mpe", alg="raven_online", **overrides):
     """A training whose replay already holds a batch."""
-    config = load_config(alg, env_config, {"seed": 0, "use_cuda": False, "buffer_size": 64} | overrides)
+    config = load_config(alg, env_config, ON_ONE_CORE | {"buffer_size": 64} | overrides)
     training = build_training(config, env or build_env(config), Logger())
     while not training.buffer.can_sample(config["batch_size"]):
         training.collect_and_update()
     return training
 
 
-def battle_training(alg, data="", size=None):
+def battle_training(alg, data="", size=None, **own):
     """Its replay holds battles of MMM2 as late in a run: played, with ε = 0.05, by the policy in the real game's
     `data`. With no data they are played by SMAC's heuristic, and are shorter and more alike in length."""
-    size = size or load_config(alg, "battle")["batch_size"]
-    settings = {"seed": 0, "use_cuda": False, "buffer_size": size, "epsilon_start": 0.05}
+    size = size or load_config(alg, "battle", own)["batch_size"]
+    settings = ON_ONE_CORE | {"buffer_size": size, "epsilon_start": 0.05}
     settings |= {"env_args.map_name": "MMM2", "env_args.heuristic_ai": not data}
-    side_by_side = {"runner": "parallel", "batch_size_run": 32}
-    configs = load_config("raven_no_comm", "battle", settings | side_by_side), load_config(alg, "battle", settings)
+    config = load_config(alg, "battle", settings | own)
+    side_by_side = {"runner": "parallel", "batch_size_run": 32, "batch_size": 1}
+    side_by_side["env_args.state_last_action"] = config["env_args"]["state_last_action"]
+    configs = load_config("raven_no_comm", "battle", settings | side_by_side), config
     player, training = (build_training(config, build_env(config), Logger()) for config in configs)
     if data:
         weights = np.load(Path(data, "policy_MMM2.npz"))
@@ -85,7 +88,7 @@ def updates_as_in_a_run(alg, data):
 
 def ready_teaching(alg, map_name):
     """An offline teacher's runner whose replay holds some episodes."""
-    config = load_config(alg, "navigation", {"seed": 0, "use_cuda": False, "env_args.map_name": map_name})
+    config = load_config(alg, "navigation", ON_ONE_CORE | {"env_args.map_name": map_name})
     teaching = build_training(config, build_env(config), Logger()).runner.teaching
     while not teaching.learner.updates:
         teaching.run()
