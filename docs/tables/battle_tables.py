@@ -1,0 +1,122 @@
+"""The docs' tables of battles in our simulator."""
+
+import numpy as np
+from recorded import (
+    Records,
+    Rows,
+    by_seed,
+    cost,
+    figure,
+    mean,
+    score,
+    steps,
+    table,
+)
+
+from raven_marl.analysis.statistics import value_at
+from raven_marl.analysis.study import Cell
+from raven_marl.config import load_config
+
+PAPERS_MAPS = ("3m", "8m", "MMM", "MMM2", "3s5z")
+PAPERS_METHODS = ("raven_online", "raven_no_comm", "qmix")
+# Median test win % of PyMARL's QMIX on StarCraft II at these steps. docs/battles.md credits the logs.
+GAME_STEPS = (100_000, 250_000, 500_000, 1_000_000, 2_000_000)
+GAME_CURVES = {
+    "3m": (43, 97, 99, 98, 99),
+    "2s3z": (41, 57, 93, 96, 97),
+    "3s5z": (36, 39, 64, 89, 94),
+    "5m_vs_6m": (0, 1, 25, 52, 69),
+}
+# The same runs' final episode lengths. A team that won by a trick would hardly take as long as the game's do.
+GAME_LENGTHS = {"3m": 22.5, "2s3z": 46.8, "3s5z": 58.0, "5m_vs_6m": 27.4}
+HEADLINE_MAPS = ("1o_2r_vs_4r", "1o_10b_vs_1r")
+HIDDEN_ENEMIES = "terran_6_vs_5"  # played with prob_obs_enemy=0 and action_mask=False
+# For orientation: the win % that is published for silent QMIX on the game, and the best that any method has there.
+PUBLISHED_BATTLES = {
+    "1o_2r_vs_4r": ("50", "95"),
+    "1o_10b_vs_1r": ("33 to 56", "96"),
+    "bane_vs_hM": ("20", "73"),
+    "2o_20b_vs_2r": ("25", "71"),
+    "protoss_5_vs_5": ("70", "76"),
+    "terran_5_vs_5": ("62", "72"),
+    "zerg_5_vs_5": ("40", "51"),
+    HIDDEN_ENEMIES: ("", ""),
+    "MMM2": ("", ""),
+    "3m": ("", ""),
+}
+# The config that has the settings of the game's runs, and their test win % at 500k and at 1M steps.
+TALKING_GAME_CURVES = {
+    "terran_5_vs_5": ("qmix", (33, 54)),
+    "protoss_5_vs_5": ("qmix", (25, 35)),
+    "1o_10b_vs_1r": ("qmix_pymarl", (19, 25)),
+}
+
+
+def budget(method: str) -> int:
+    return int(load_config(method, "battle", {})["t_max"])
+
+
+def at_full_budget(records: Records, method: str, name: str) -> Cell | None:
+    return records.cell(method, f"{name} (battle)", t_max=budget(method))
+
+
+def relay(records: Records, method: str, name: str) -> Cell | None:
+    hidden = {"env_args.prob_obs_enemy": 0} if name == HIDDEN_ENEMIES else {}
+    return records.cell(method, f"{name} (battle)", **hidden)
+
+
+def seeds_apart(cell: Cell | None) -> str:
+    return by_seed(cell) if cell and len(cell.runs) > 1 else ""
+
+
+def shuffled(cell: Cell) -> str:
+    return figure(cell.mean_of("final_shuffled_battle_won_mean"), cell.metric)
+
+
+@table
+def headline_battles(records: Records) -> Rows:
+    yield ["win rate", "`raven_relay`, with 2 bits", "the same team, with shuffled messages", "trained in silence"]
+    for name in HEADLINE_MAPS:
+        talking, silent = (relay(records, method, name) for method in ("raven_relay", "raven_relay_no_comm"))
+        yield [f"`{name}`", mean(talking), shuffled(talking), mean(silent)]
+
+
+@table
+def talking_battles(records: Records) -> Rows:
+    ours = ["`raven_relay`", "by seed", "shuffled", "silent control", "by seed", "core-minutes"]
+    yield ["map", "steps", *ours, "the game: silent", "best"]
+    for name, published in PUBLISHED_BATTLES.items():
+        talking, silent = (relay(records, method, name) for method in ("raven_relay", "raven_relay_no_comm"))
+        if talking:
+            scores = [mean(talking), seeds_apart(talking), shuffled(talking), mean(silent), seeds_apart(silent)]
+            yield [f"`{name}`", steps(talking.runs[0].config["t_max"]), *scores, cost(talking)[1], *published]
+
+
+@table
+def simulator_talking(records: Records) -> Rows:
+    yield ["map", "config", "500k", "1M", "final", "steps an episode", "core-minutes"]
+    for name, (method, real) in TALKING_GAME_CURVES.items():
+        cell = records.cell(method, f"{name} (battle)")
+        (curve,) = cell.curves
+        nearest = [curve.values[np.argsort(abs(curve.steps - step))[:3]] for step in (500_000, 1_000_000)]
+        pairs = [f"{100 * tests.mean():.0f} / {game}" for tests, game in zip(nearest, real, strict=True)]
+        length = f"{cell.mean_of('final_ep_length_mean'):.1f}"
+        yield [f"`{name}`", f"`{method}`", *pairs, score(cell), length, cost(cell)[1]]
+
+
+@table
+def papers_battles(records: Records) -> Rows:
+    yield ["win rate", *(f"`{name}`" for name in PAPERS_MAPS)]
+    for method in PAPERS_METHODS:
+        yield [f"`{method}`", *(mean(at_full_budget(records, method, name)) for name in PAPERS_MAPS)]
+
+
+@table
+def simulator(records: Records) -> Rows:
+    yield ["map", *map(steps, GAME_STEPS), "final", "steps an episode", "core-minutes"]
+    for name, real in GAME_CURVES.items():
+        if cell := at_full_budget(records, "qmix_pymarl", name):
+            ours = [np.median([value_at(curve, step) for curve in cell.curves]) for step in GAME_STEPS]
+            pairs = [f"{100 * own:.0f} / {game}" for own, game in zip(ours, real, strict=True)]
+            lengths = f"{cell.mean_of('final_ep_length_mean'):.1f} / {GAME_LENGTHS[name]}"
+            yield [f"`{name}`", *pairs, score(cell), lengths, cost(cell)[1]]

@@ -1,0 +1,30 @@
+site_name: raven-marl
+theme: readthedocs
+exclude_docs: tables/
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - index.md
+  - tutorial.md
+  - Training:
+      - method.md
+      - configuration.md
+      - runs.md
+      - channel.md
+      - baselines.md
+  - Tasks:
+      - tasks.md
+      - battles.md
+      - starcraft.md
+  - Studies:
+      - sweeps.md
+      - reports.md
+      - deployment.md
+  - Measurements:
+      - results.md
+      - performance.md
+  - Reference:
+      - api.md
+      - keys.md
+      - architecture.md
