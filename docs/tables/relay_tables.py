@@ -26,7 +26,6 @@ RELAY_CHANGES = {
     "relay_no_gates": "`head=mlp scale_to_crowd=False`: no gates, and quieter symbols",
     "relay_no_baseline": "no value baseline",
     "relay_adam": "Adam",
-    "relay_with_gaps": "with the seer and its gap loss",
 }
 
 

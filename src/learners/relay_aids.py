@@ -1,6 +1,6 @@
 """The training-only networks and losses that give `RelayAgent` a reason to talk. None of them is deployed.
 
-Shapes: R replayed steps, N agents, I input features, S state features, H state width, A actions, K symbols.
+Shapes: R replayed steps, N agents, H state width, K symbols.
 """
 
 from itertools import pairwise
@@ -8,11 +8,9 @@ from itertools import pairwise
 import torch
 from torch import Tensor, nn
 
-from ..components.channel import Channel
 from ..components.steps import Steps
 from ..kernels.layers.by_agent import sum_of_maps
-from ..modules.layers.mlp import MLP, Linear, worth_tuning
-from .alignment import centred
+from ..modules.layers.mlp import worth_tuning
 from .code_losses import over_speakers
 
 MOST_PREDICTED = 64  # a wider state is projected at random, so that the cost per agent does not grow with the team
@@ -30,29 +28,6 @@ def mean_so_far(features: Tensor, steps: Steps) -> Tensor:
 def with_past(features: Tensor, steps: Steps) -> Tensor:
     """The `features` [R, ..., F] beside their mean so far in each episode. [R, ..., 2F]"""
     return torch.cat([features, mean_so_far(features, steps)], dim=-1)
-
-
-class Seer(nn.Module):
-    """Each agent's utilities if it saw the state and its senders' observations. It has no memory, and never acts."""
-
-    def __init__(self, input_shape: int, obs_shape: int, state_shape: int, width: int, n_actions: int) -> None:
-        super().__init__()
-        self.own, self.told, self.state = (Linear(size, width) for size in (input_shape, obs_shape, state_shape))
-        self.head = MLP(3 * width, width, n_actions)
-
-    def forward(self, inputs: Tensor, states: Tensor, steps: Steps, channel: Channel) -> Tensor:
-        own = self.own.rectified(inputs)  # [R, N, H]
-        told = _mean_of_senders(self.told.rectified(steps.obs), channel)
-        return self.head(torch.cat([own, told, self.state.rectified(states)[:, None].expand_as(own)], dim=-1))
-
-
-def _mean_of_senders(features: Tensor, channel: Channel) -> Tensor:
-    n_agents, n_slots = channel.senders.shape
-    if 8 * n_slots < n_agents:  # a product with the adjacency would be nearly all zeros
-        total = (features[:, channel.senders] * channel.permitted[..., None]).sum(dim=2)
-    else:
-        total = channel.adjacency().T.to(features.dtype) @ features
-    return total / channel.permitted.sum(dim=-1, keepdim=True).clamp(min=1)
 
 
 class StatePrediction(nn.Module):
@@ -85,12 +60,6 @@ class StatePrediction(nn.Module):
         error = predicted + self.bias[:, 0] - (states @ self.projection)[:, None]
         varying = (states.amax(dim=0) > states.amin(dim=0)).sum().clamp(min=1) / states.shape[-1]
         return error.square().mean() / varying
-
-
-def gap_loss(guessed: Tensor, utilities: Tensor, legal: Tensor) -> Tensor:
-    """RAVEN's target, with memory: the seer's centred `utilities` (Eq. 2), at unit scale. [R, N, A] each."""
-    gaps = centred(utilities.detach(), legal)
-    return (centred(guessed, legal) - gaps / (gaps.square().mean() + 1e-8).sqrt()).square().mean()
 
 
 def even_use_loss(logits: Tensor, speaks: Tensor, steps: Steps) -> Tensor:

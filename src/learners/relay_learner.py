@@ -4,12 +4,10 @@ Shapes: R replayed steps, N agents.
 """
 
 from types import SimpleNamespace
-from typing import Any
 
 import torch
 from torch import Tensor, nn
 
-from ..components.action_selectors import greedy
 from ..components.episode_batch import Scheme
 from ..components.logger import StatLogger
 from ..components.steps import Steps
@@ -17,17 +15,14 @@ from ..config import Args, Count, Fraction, NonNegative, Positive, Settings
 from ..controllers import BasicController
 from ..modules.agents import AgentOutput
 from ..modules.agents.relay_agent import RelayAgent
-from ..modules.layers.mlp import MLP
 from .base import Statistics
 from .q_learner import QLearner, QNetworks, Replayed
-from .relay_aids import Seer, StatePrediction, even_use_loss, gap_loss, mean_so_far
-from .td import chosen, lambda_returns, td_loss
+from .relay_aids import StatePrediction, even_use_loss
 from .value_baseline import ValueBaseline
 
 
 class RelaySettings(Settings):
     prediction_weight: NonNegative
-    gap_weight: NonNegative
     fade_share: Positive
     fade_floor: Fraction
     horizon_share: Fraction
@@ -55,7 +50,6 @@ class SymbolAids(Settings):
 
 class RelayNetworks(QNetworks):
     agent: RelayAgent
-    seer: Seer
     baseline: ValueBaseline
 
 
@@ -74,16 +68,8 @@ class RelayLearner(QLearner[RelayNetworks]):
         width, own = self.mac.agent.hidden_dim, self.settings.state_shape  # `args` has the mixer's, with the clock
         seen = 2 * args.obs_shape * self.relay.predict_only_news
         self.networks["prediction"] = self.prediction = StatePrediction(args.n_agents, width, 2 * own, seen)
-        self.networks["gap_head"] = self.gap_head = MLP(width, width, args.n_actions)
-        seer = Seer(self.mac.input_shape, args.obs_shape, args.state_shape + own, width, args.n_actions)
         baseline = {"baseline": ValueBaseline(args.state_shape, width)} if self.relay.value_baseline else {}
-        return super().build_networks(args) | {"seer": seer} | baseline
-
-    def parameter_groups(self) -> list[dict[str, Any]]:
-        """The talk's own weights come first, as in records/. The order rounds the clipping, and SOAP magnifies that."""
-        agent = self.live.agent
-        first = set() if agent.silenced else set(agent.talk.parameters(recurse=False))
-        return [{"params": sorted(self.trainable(), key=lambda weight: weight not in first)}]
+        return super().build_networks(args) | baseline
 
     def update(self, steps: Steps, t_env: int, episode_num: int) -> Statistics:
         self.fading = self.relay.fading(t_env)
@@ -104,18 +90,15 @@ class RelayLearner(QLearner[RelayNetworks]):
         return value + networks.baseline(states, self.scaled(steps.reward), steps) if "baseline" in networks else value
 
     def rewards(self, steps: Steps) -> Tensor:
-        self.settings.take_in_rewards(self.reward_moments, steps)
-        return self.scaled_to_the_limit(steps)
-
-    def scaled_to_the_limit(self, steps: Steps) -> Tensor:
         """An episode that ends early is paid for its idle steps too, or centring would make a team hurry or dawdle.
 
         At first each idle step also costs `patience`: a team that ends its episodes at once would never hear a symbol.
         """
+        rewards = super().rewards(steps)
         discounts = self.settings.gamma ** torch.arange(self.settings.episode_limit + 1, device=steps.time.device)
         idle = (discounts.cumsum(dim=0) - 1)[self.settings.episode_limit - 1 - steps.time]
         idle_pay = self.scaled(steps.reward.new_zeros(1)) - self.fading * self.relay.patience
-        return self.scaled(steps.reward) + steps.terminated * idle * idle_pay
+        return rewards + steps.terminated * idle * idle_pay
 
     def loss(self, replayed: Replayed) -> tuple[Tensor, dict[str, Tensor]]:
         loss, terms = super().loss(replayed)
@@ -124,22 +107,7 @@ class RelayLearner(QLearner[RelayNetworks]):
         if weight := share * relay.prediction_weight:
             terms["loss_prediction"] = self.prediction(hidden, steps)
             loss = loss + weight * terms["loss_prediction"]
-        if relay.gap_weight:
-            utilities, terms["loss_td_seer"] = self.seers_update(replayed)
-            terms["loss_gap"] = gap_loss(self.gap_head(hidden), utilities, steps.avail_actions)
-            loss = loss + terms["loss_td_seer"] + relay.gap_weight * terms["loss_gap"]
         if aids and agent.sends_symbols and (weight := share * aids.even_use_weight):
             terms["loss_even_use"] = even_use_loss(agent.talk.speak(hidden), self.mac.channel.speaks(), steps)
             loss = loss + weight * terms["loss_even_use"]
         return loss, terms
-
-    def seers_update(self, replayed: Replayed) -> tuple[Tensor, Tensor]:
-        """Its utilities [R, N, A], and the TD loss of their sum against its own Double-Q target."""
-        steps, settings = replayed.steps, self.settings
-        states = torch.cat([replayed.states, mean_so_far(steps.state, steps)], dim=-1)
-        seen = replayed.inputs, states, steps, self.mac.channel
-        utilities = self.live.seer(*seen)
-        with torch.no_grad():
-            values = chosen(self.target.seer(*seen), greedy(utilities, steps.avail_actions)).sum(dim=-1)
-            targets = lambda_returns(self.scaled_to_the_limit(steps), values, steps, settings.gamma, settings.td_lambda)
-        return utilities, td_loss(chosen(utilities, steps.actions).sum(dim=-1), targets, steps)

@@ -18,7 +18,7 @@ from ..envs.settling import caveats
 from ..errors import ConfigError
 from ..stored import extending
 from ..stored.checkpoints import Checkpoints
-from ..stored.folder import POLICY_FILE, changed_simulators, exclusive, has_finished, stored_config
+from ..stored.folder import POLICY_FILE, changed_simulators, changed_training, exclusive, has_finished, stored_config
 from ..stored.history import with_history
 from ..stored.own_code import stamped
 from ..stored.saved_models import naming_misfits
@@ -122,7 +122,7 @@ def resume(folder: Path, overrides: Mapping[str, Any] | None = None) -> Path:
             say(f"The result so far is kept as {kept}")
         screen.keep_in(folder / "cout.txt")
         say(f"Resuming from step {training.t_env:,}.")
-        for notice in changed_simulators(folder, env.versions):
+        for notice in changed_simulators(folder, env.versions) + changed_training(folder):
             say(notice)
         if env.external:
             say("The simulator's state was not saved: it starts anew, between two episodes.")

@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from ..config import Config
 from ..config.loading import FORMAT_VERSION
 from ..errors import ConfigError
-from .migrate import migrate, migrate_simulators
+from .migrate import migrate, migrate_simulators, training_notices
 
 POLICY_FILE = "policy.th"
 
@@ -60,6 +60,11 @@ def changed_simulators(folder: Path, versions: Mapping[str, str]) -> list[str]:
         for name, version in versions.items()
         if before.get(name, version) != version
     ]
+
+
+def changed_training(folder: Path) -> list[str]:
+    """What to tell a user whose run was trained with a part that this release does not have."""
+    return training_notices(read_json(folder / "config.json"))
 
 
 def has_finished(folder: Path) -> bool:

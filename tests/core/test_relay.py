@@ -14,7 +14,6 @@ from raven_marl.learners.relay_aids import (
     SURE_COST,
     StatePrediction,
     even_use_loss,
-    gap_loss,
     mean_so_far,
 )
 from raven_marl.learners.value_baseline import ValueBaseline
@@ -119,16 +118,14 @@ def test_a_crowd_starts_no_louder_than_one_sender(n_agents):
 
 def test_each_loss_trains_its_own_networks_and_the_agents_losses_reach_the_sender():
     task = make_task()
-    learner = make_learner("raven_relay", task, gap_weight=2.0)
+    learner = make_learner("raven_relay", task)
     _, terms = learner.loss(learner.replay(Steps.of(random_batch(task, [6, 4])), 0))
     assert {name: reached_by(term, learner.networks) for name, term in terms.items()} == {
         "loss_td": {"agent", "baseline"},
         "loss_prediction": {"agent", "prediction"},
-        "loss_td_seer": {"seer"},
-        "loss_gap": {"agent", "gap_head"},
         "loss_even_use": {"agent"},
     }
-    for name in ("loss_td", "loss_prediction", "loss_gap"):
+    for name in ("loss_td", "loss_prediction"):
         assert "agent.talk.encoder" in reached_by(terms[name], learner.networks, depth=3)
 
 
@@ -140,14 +137,6 @@ def test_the_mean_so_far_stays_within_its_episode():
         torch.testing.assert_close(means[rows], expected)
 
 
-def test_the_gap_loss_reads_only_the_shape_of_the_legal_utilities():
-    torch.manual_seed(0)
-    utilities, legal = torch.randn(9, 3, 4), torch.tensor([True, True, True, False]).expand(9, 3, 4)
-    guessed, moved = torch.randn(9, 3, 4), 7 * utilities + torch.randn(9, 3, 1) + 50 * ~legal
-    assert gap_loss(guessed, utilities, legal) == pytest.approx(gap_loss(guessed, moved, legal).item(), rel=1e-4)
-    assert gap_loss(torch.zeros(9, 3, 4), utilities, legal) == pytest.approx(1, rel=1e-4)
-
-
 @pytest.mark.parametrize(("follows", "divergence"), [("episode", 0), ("time", np.log(4))])
 def test_symbols_that_only_tell_the_time_are_not_in_even_use(follows, divergence):
     steps = Steps.of(random_batch(make_task(1, edges=()), [4] * 4))
@@ -155,20 +144,14 @@ def test_symbols_that_only_tell_the_time_are_not_in_even_use(follows, divergence
     assert even_use_loss(logits, torch.tensor([True]), steps) == pytest.approx(divergence + 15 * SURE_COST, abs=1e-3)
 
 
-def test_a_large_rings_seer_reads_its_senders_and_its_weights_per_agent_do_not_grow():
+def test_the_weights_per_agent_do_not_grow_with_a_ring():
     def ring(size):
         task = make_task(size, state_shape=11 * size, edges=tuple((i, (i + 1) % size) for i in range(size)))
-        return task, make_learner("raven_relay", task)
+        return make_learner("raven_relay", task)
 
-    (_, small), (task, large) = ring(10), ring(100)
+    small, large = ring(10), ring(100)
     counts = [sum(weight.numel() for weight in learner.trainable()) for learner in (small, large)]
     assert counts[1] <= 10 * counts[0] and large.prediction.weight.shape[-1] == MOST_PREDICTED
-    steps = Steps.of(random_batch(task, [2]))
-    inputs, states = large.mac.replayed_inputs(steps), torch.zeros(2, large.live.seer.state.in_features)
-    before = large.live.seer(inputs, states, steps, large.mac.channel)
-    steps.obs[:, 7] += 1
-    moved = (large.live.seer(inputs, states, steps, large.mac.channel) != before).any(dim=2).any(dim=0)
-    assert moved.nonzero().tolist() == [[8]]
 
 
 @pytest.mark.parametrize("share", [0, 0.8])

@@ -1,11 +1,18 @@
 """What earlier releases stored opens whole. tests/stored/v1 is of commit 271d711, and the other folder of 6b0930c."""
 
+import copy
 import shutil
+from contextlib import closing
 
 import numpy as np
 import pytest
+import torch
 
 import raven_marl
+from raven_marl.components.logger import Logger
+from raven_marl.run.building import build_env
+from raven_marl.run.launch import build_training
+from raven_marl.stored.migrate import migrate_checkpoint
 from running import ROOT, final, read
 
 STORED = ROOT / "tests/stored"
@@ -77,3 +84,29 @@ def test_a_stored_export_acts_as_its_run_does_and_can_be_written_again(here):
             *decision, state = session.run(None, {"obs": obs, "legal": legal, "received": received, "state": state})
             assert list(agent.act(obs, legal, dict.fromkeys(entry["senders"], symbol))) == decision
     assert raven_marl.export(run) == run / "export"
+
+
+def test_a_run_that_had_the_gap_loss_goes_on_without_it_and_says_so(raven, here):
+    run = copied(here, "v1/raven_relay")
+    assert "trained with the gap loss" in raven("resume", run, "with", f"t_max={2 * final(run, 'updates_T')}")
+    assert "gap_weight" not in read(run, "config") and read(run, "config")["earlier"]["gap_weight"] == [2]
+
+
+@pytest.mark.parametrize("name", [name for name in RUNS if "relay" in name or "battle" in name])
+def test_each_weight_of_a_stored_relay_keeps_its_optimisers_moments(name):
+    checkpoint = torch.load(max((STORED / name).glob("checkpoints/*.th")), weights_only=True)
+    before = copy.deepcopy(checkpoint["training"]["learner"])
+    after = migrate_checkpoint(checkpoint)["training"]["learner"]
+    config = checkpoint["config"]
+    with closing(build_env(config)) as env:
+        learner = build_training(config, env, Logger()).learner
+    learner.load_state_dict(after)
+
+    buffers = ("prediction.projection", "target.", "reward_moments.", "standardiser.")
+    weights = [weight for key, weight in before["networks"].items() if not key.startswith(buffers)]
+    moments, n_checked = before["optimisers"]["main"]["state"], 0
+    for weight in learner.trainable():
+        (place,) = (i for i, old in enumerate(weights) if old.shape == weight.shape and old.equal(weight))
+        torch.testing.assert_close(dict(learner.optimisers["main"].state[weight]), moments.get(place, {}))
+        n_checked += place in moments
+    assert n_checked > 10

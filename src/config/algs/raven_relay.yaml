@@ -34,6 +34,5 @@ predict_only_news: True # the predictor also reads the agent's own observations
 symbol_noise: 0.5 # Gumbel noise on the symbols' logits, in updates only
 even_use_weight: 1.0 # the weight of the symbols' divergence from even use at each time step
 patience: 0.5 # what each step that an episode falls short of its limit costs, in deviations of the reward
-gap_weight: 0.0 # the weight of predicting the action-value gaps of a seer that is shown the state; 0 drops it
 fade_share: 0.5 # over this share of t_max, prediction_weight, even_use_weight and patience fall linearly to zero
 fade_floor: 0.05 # the two weights keep this share. patience keeps none, since it changes which policy is best

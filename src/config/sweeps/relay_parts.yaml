@@ -12,7 +12,6 @@ methods:
   - &no_balance {config: raven_relay, name: relay_no_balance, even_use_weight: 0}
   - &neither {config: raven_relay, name: relay_no_noise_or_balance, symbol_noise: 0, even_use_weight: 0}
   - {config: raven_relay, name: relay_predicting_all, predict_only_news: False}
-  - {config: raven_relay, name: relay_with_gaps, gap_weight: 2}
 seeds: 101-101 # the tables' seeds are never tuned on
 parts:
   - tasks:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...config import Config
 from ...config.loading import FORMAT_VERSION
-from . import battles, controls, evaluations, extensions, links, reference_loss, relay, settings, tasks
+from . import battles, controls, evaluations, extensions, links, reference_loss, relay, seer, settings, tasks
 
 
 def migrate(config: Config, status: Mapping[str, Any] | None = None) -> Config:
@@ -27,7 +27,13 @@ def migrate(config: Config, status: Mapping[str, Any] | None = None) -> Config:
     config = relay.upgrade(config)
     config = battles.upgrade(config)
     config = extensions.upgrade(config, status or {})
+    config = seer.upgrade(config)
     return config | {"format_version": FORMAT_VERSION}
+
+
+def training_notices(config: Config) -> list[str]:
+    """What to tell a user who resumes the run that has this config.json, where it cannot train as it did."""
+    return seer.notices(config) if config.get("format_version") == 1 else []
 
 
 def migrate_simulators(config: Config, status: Mapping[str, Any]) -> dict[str, str]:
@@ -71,4 +77,5 @@ def migrate_evaluation(evaluation: dict[str, Any], config: Config) -> dict[str, 
 
 def _upgrade_online_training(state: dict[str, Any], config: Config) -> None:
     state.setdefault("test_is_due", False)
+    seer.upgrade_learner(state["learner"])
     relay.upgrade_learner(state["learner"], config)

@@ -52,9 +52,9 @@ def upgrade_learner(state: dict[str, Any], config: Config) -> None:
         networks = {_renamed(name, owner): value for name, value in networks.items()}
     state["networks"] = networks
 
-    # An optimiser knows its weights by their places. The two of the meanings were first. Under any learner but the
-    # relay's, they now stand before the encoder's two, which are the agent's last.
-    if config["messages"] and config["learner"] != "relay_learner":
+    # An optimiser knows its weights by their places. The two of the meanings were first. They now stand before the
+    # encoder's two, which are the agent's last.
+    if config["messages"]:
         n_moved = sum(name.startswith("agent.") for name in networks) - 2
         for optimiser in state["optimisers"].values():
             moments = optimiser["state"].items()
