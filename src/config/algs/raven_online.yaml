@@ -14,3 +14,4 @@ n_probes: 8 # replayed steps at which the profiles are aligned
 
 env_args:
   state_last_action: False # in battles, as the authors ran it
+  state_timestep_number: True # our departure: if the mixer cannot see the time limit near, teams on 3m learn to hide
