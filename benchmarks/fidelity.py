@@ -140,6 +140,9 @@ def real_states(options):
     spread = f"median {np.median(distances):.3f}, mean {distances.mean():.3f}"
     print(f"  an enemy's place one step on: {spread}, and {np.mean(distances < 0.25):.1%} within 0.25")
     print(f"  hits explained: {explained:.1%} (≥ 90%, {verdict(explained >= 0.9)})")
+    for handover in (10, 15, 20, 25):
+        ours, real = RealEpisodes(options.data).escapes(handover)
+        print(f"  teams that shake off their enemies, with the real orders from step {handover}: {ours} / {real}")
 
 
 SECTIONS = {check.__name__: check for check in (policies, random_play, early_training, heuristic, real_states)}

@@ -10,6 +10,7 @@ from raven_marl.envs.battle.reference import play_out
 from raven_marl.envs.battle.units import NOBODY
 
 MARINE_LIFE, MARINE_DAMAGE, MARINE_GAUGE = 45, 6, 15
+SHOOT_RANGE, SIGHT_RANGE = 6, 9
 
 
 class RecurrentPolicy:
@@ -74,6 +75,11 @@ class RealEpisodes:
         last_actions = np.ascontiguousarray(self.actions[:, t - 1]) if t else np.full((len(units), 3), -1)
         return self.env.observe(last_actions, t <= self.lengths)
 
+    def give_real_orders(self, t, masks):
+        """Plays step `t` and returns the next masks. An agent whose real order is not allowed here stops."""
+        allowed = np.take_along_axis(masks, self.actions[:, t, :, None], axis=-1)[..., 0]
+        return self.env.step(np.where(allowed, self.actions[:, t], masks.argmax(axis=-1))).observation.avail_actions
+
     def rebuilding_errors(self):
         """The largest differences from the real observations, states and rewards, and the count of wrong masks."""
         env, real, errors = self.env, self.real, dict.fromkeys(("obs", "state", "reward", "avail_actions"), 0.0)
@@ -98,8 +104,7 @@ class RealEpisodes:
         distances, hits, explained = [], 0, 0
         for t in range(self.lengths.max()):
             masks, played = self.restore(t).avail_actions, t < self.lengths
-            allowed = np.take_along_axis(masks, self.actions[:, t, :, None], axis=-1)[..., 0]
-            self.env.step(np.where(allowed, self.actions[:, t], masks.argmax(axis=-1)))
+            self.give_real_orders(t, masks)
             enemies = self.env.units[:, 3:]
             moved = np.stack([enemies["x"], enemies["y"]], axis=-1) - self.places[:, t + 1, 3:]
             distances.append(np.linalg.norm(moved, axis=-1)[played[:, None] & (self.life[:, t + 1, 3:] > 0)])
@@ -108,3 +113,27 @@ class RealEpisodes:
             taken = np.ceil((self.life[:, t, :3] - self.life[:, t + 1, :3]) / MARINE_DAMAGE)
             hits, explained = hits + taken[played].sum(), explained + np.minimum(taken, aimed)[played].sum()
         return np.concatenate(distances), explained / hits
+
+    def escapes(self, handover):
+        """In how many episodes the team shakes off all enemies after the fight has begun: here, and on the game.
+
+        Our battles are put into the real states until step `handover`. From there they get only the real orders.
+        """
+        life, places = np.zeros_like(self.life), np.zeros_like(self.places)
+        for t in range(self.lengths.max()):
+            if t <= handover:
+                masks = self.restore(t).avail_actions
+            units = self.env.units
+            life[:, t], places[:, t] = units["life"], np.stack([units["x"], units["y"]], axis=-1)
+            masks = self.give_real_orders(t, masks)
+        return count_escapes(life, places, self.lengths), count_escapes(self.life, self.places, self.lengths)
+
+
+def count_escapes(life, places, lengths):
+    """The episodes in which the two sides were within shooting range, and later lived out of each other's sight."""
+    distances = np.linalg.norm(places[:, :, :3, None] - places[:, :, None, 3:], axis=-1)  # [E, T, ally, enemy]
+    both_live = (life[:, :, :3, None] > 0) & (life[:, :, None, 3:] > 0)
+    nearest = np.where(both_live, distances, np.inf).min(axis=(2, 3))
+    have_met = np.logical_or.accumulate(nearest <= SHOOT_RANGE, axis=1)
+    played = np.arange(life.shape[1]) <= lengths[:, None]
+    return int((played & have_met & np.isfinite(nearest) & (nearest > SIGHT_RANGE)).any(axis=1).sum())

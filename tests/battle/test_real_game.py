@@ -27,6 +27,11 @@ def test_enemies_move_and_aim_as_the_real_ones_did(real):
     assert distances.mean() < 0.03 and explained > 0.9
 
 
+def test_a_team_escapes_about_as_often_as_on_the_game(real):
+    ours, on_the_game = real.RealEpisodes(DATA).escapes(handover=15)
+    assert on_the_game == 30 and 15 <= ours <= 45
+
+
 @pytest.mark.parametrize(("name", "wins"), [("3m", 1), ("2s3z", 0.97), ("MMM2", 0.76), ("MMM2_second", 0.91)])
 def test_policies_from_the_game_win_about_as_often(real, name, wins):
     assert real.play_real_policy(DATA, name, 200)["battle_won"].mean() == pytest.approx(wins, abs=0.15)

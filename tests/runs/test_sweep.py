@@ -34,7 +34,7 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("relay_parts", 42),
         ("baselines", 21),
         ("battles", 19),
-        ("talking_battles", 35),
+        ("talking_battles", 33),
         ("simulator", 7),
         ("comparison", 448),
     ],

@@ -174,6 +174,12 @@ def test_the_papers_method_has_its_authors_state_unless_the_user_sets_another(he
     assert "state_last_action" not in load_config("raven_online", "mpe")["env_args"]
 
 
+@pytest.mark.parametrize("env", ["sc2", "sc2v2", "battle"])
+def test_the_papers_method_and_its_control_see_the_time_in_a_battles_state(env):
+    expected = {"raven_online": True, "raven_no_comm": True, "qmix": False}
+    assert {alg: load_config(alg, env)["env_args"]["state_timestep_number"] for alg in expected} == expected
+
+
 def test_a_sweep_gives_a_key_to_the_methods_that_read_it(raven):
     sweep = ["sweep", "--env-config=games", "--seeds=1", "--dry-run", "--grid", "n_symbols=2,4,16"]
     lines = raven(*sweep, "--config=qmix,raven_no_comm,raven_online", "with", "key_dim=8").splitlines()

@@ -19,11 +19,10 @@ parts:
   - methods: [raven_relay] # each enemy is seen only by the agent that spotted it first
     tasks:
       battle: terran_6_vs_5
-    seeds: 1-3
-    with: {env_args.prob_obs_enemy: 0, env_args.action_mask: False}
+    with: {t_max: 1000000, env_args.prob_obs_enemy: 0, env_args.action_mask: False}
   - methods: [raven_relay_no_comm] # its control, and that control when all agents see the enemies
     tasks:
       battle: terran_6_vs_5
-    with: {env_args.action_mask: False}
+    with: {t_max: 1000000, env_args.action_mask: False}
     grid:
       env_args.prob_obs_enemy: [0, 1]
