@@ -51,6 +51,17 @@ TALKING_GAME_CURVES = {
     "1o_10b_vs_1r": ("qmix_pymarl", (19, 25)),
 }
 
+# The runs of 500k steps on 3m: their name, whether the state shows the time, and how the docs call them.
+HIDING = (
+    ("raven_online", True, "`raven_online`"),
+    ("ro_time", True, "`raven_online`, in development"),
+    ("raven_no_comm", True, "`raven_no_comm`"),
+    ("raven_online", False, "`raven_online`"),
+    ("raven_no_comm", False, "`raven_no_comm`"),
+    ("nc_rmsprop", False, "`raven_no_comm` with `optimizer=rmsprop`"),
+    ("nc_raw", False, "`raven_no_comm` with `reward_scaling=raw`"),
+)
+
 
 def budget(method: str) -> int:
     return int(load_config(method, "battle", {})["t_max"])
@@ -62,7 +73,7 @@ def at_full_budget(records: Records, method: str, name: str) -> Cell | None:
 
 def relay(records: Records, method: str, name: str) -> Cell | None:
     hidden = {"env_args.prob_obs_enemy": 0} if name == HIDDEN_ENEMIES else {}
-    return records.cell(method, f"{name} (battle)", **hidden)
+    return records.cell(method, f"{name} (battle)", seeds=(1, 2, 3), **hidden)
 
 
 def seeds_apart(cell: Cell | None) -> str:
@@ -109,6 +120,16 @@ def papers_battles(records: Records) -> Rows:
     yield ["win rate", *(f"`{name}`" for name in PAPERS_MAPS)]
     for method in PAPERS_METHODS:
         yield [f"`{method}`", *(mean(at_full_budget(records, method, name)) for name in PAPERS_MAPS)]
+
+
+@table
+def hiding(records: Records) -> Rows:
+    yield ["config", "the state shows the time", "seeds", "final win %", "lowest test from 300k steps on"]
+    for method, shows_time, label in HIDING:
+        cell = records.cell(method, "3m (battle)", t_max=500_000, **{"env_args.state_timestep_number": shows_time})
+        seeds = ", ".join(str(run.seed) for run in cell.runs)
+        lowest = ", ".join(f"{100 * curve.values[curve.steps >= 300_000].min():.0f}" for curve in cell.curves)
+        yield [label, "yes" if shows_time else "no", seeds, by_seed(cell), lowest]
 
 
 @table

@@ -140,7 +140,8 @@ def comparison(records: Records) -> Rows:
     for early in best_first([records.cell(method, "spread", [1], t_max=250_000) for method in COMPARED]):
         name = early.method_variant.name
         full = records.cell(name, "spread", [1], t_max=FULL_BUDGET)
-        battle = records.cell(name, "3m (battle)", [1], t_max=500_000)
+        default_state = {"env_args.state_timestep_number": name == "raven_online"}
+        battle = records.cell(name, "3m (battle)", [1], t_max=500_000, **default_state)
         on_spread = [score(early), score(full), paper(name, "spread", with_deviation=False)]
         yield [method_label(early), *on_spread, score(battle), paper(name, "3m", with_deviation=False)]
 
