@@ -127,9 +127,10 @@ def hiding(records: Records) -> Rows:
     yield ["config", "the state shows the time", "seeds", "final win %", "lowest test from 300k steps on"]
     for method, shows_time, label in HIDING:
         cell = records.cell(method, "3m (battle)", t_max=500_000, **{"env_args.state_timestep_number": shows_time})
-        seeds = ", ".join(str(run.seed) for run in cell.runs)
-        lowest = ", ".join(f"{100 * curve.values[curve.steps >= 300_000].min():.0f}" for curve in cell.curves)
-        yield [label, "yes" if shows_time else "no", seeds, by_seed(cell), lowest]
+        curves = {run.seed: curve for run, curve in zip(cell.runs, cell.curves, strict=True)}
+        seeds = sorted(curves)
+        lowest = [f"{100 * curves[seed].values[curves[seed].steps >= 300_000].min():.0f}" for seed in seeds]
+        yield [label, "yes" if shows_time else "no", ", ".join(map(str, seeds)), by_seed(cell), ", ".join(lowest)]
 
 
 @table
