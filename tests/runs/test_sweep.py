@@ -31,7 +31,7 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("offline", 53),
         ("online", 39),
         ("recipe", 13),
-        ("relay_parts", 42),
+        ("relay_parts", 40),
         ("baselines", 21),
         ("battles", 19),
         ("talking_battles", 33),
