@@ -55,7 +55,7 @@ def battle_training(alg, data="", size=None, **own):
     settings |= {"env_args.map_name": "MMM2", "env_args.heuristic_ai": not data}
     config = load_config(alg, "battle", settings | own)
     side_by_side = {"runner": "parallel", "batch_size_run": 32, "batch_size": 1}
-    side_by_side["env_args.state_last_action"] = config["env_args"]["state_last_action"]
+    side_by_side |= {f"env_args.{key}": value for key, value in config["env_args"].items() if key.startswith("state_")}
     configs = load_config("raven_no_comm", "battle", settings | side_by_side), config
     player, training = (build_training(config, build_env(config), Logger()) for config in configs)
     if data:

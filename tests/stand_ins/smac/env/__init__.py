@@ -28,11 +28,12 @@ class StarCraft2Env:
         enemies, allies = self.get_obs_enemy_feats_size(), self.get_obs_ally_feats_size()
         last_actions = self.options.get("state_last_action", True) * self.n_actions
         of_allies = self.n_agents * (3 + self.looks("a_race", True) + last_actions)
+        clock = self.options.get("state_timestep_number", False)
         return {
             "n_agents": self.n_agents,
             "n_actions": self.n_actions,
             "obs_shape": 4 + math.prod(enemies) + math.prod(allies) + self.get_obs_own_feats_size(),
-            "state_shape": of_allies + self.n_enemies * (2 + self.looks("b_race", True)),
+            "state_shape": of_allies + self.n_enemies * (2 + self.looks("b_race", True)) + clock,
             "episode_limit": self.episode_limit,
         }
 
