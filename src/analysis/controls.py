@@ -1,5 +1,6 @@
 """Finding the silent control that belongs to a talking method."""
 
+from ..config.layers import CONTROL
 from ..config.reading import ONLY_FOR_TALK
 from ..config.yaml_files import SHIPPED, read_yaml
 from .study import Cell, Study
@@ -19,7 +20,7 @@ def control_of(cell: Cell, study: Study) -> Cell | None:
         other
         for other in study.cells
         if (other.task_variant, other.trained_on) == (cell.task_variant, cell.trained_on)
-        and other.method_variant.name in (f"{talker.name}_no_comm", CONTROL_FILES.get(talker.name))
+        and other.method_variant.name in (talker.name + CONTROL, CONTROL_FILES.get(talker.name))
         and all(_only_concerns_talk(key, other.method_variant) for key in _unlike(talker, other.method_variant))
     ]
     return min(found, key=lambda other: len(_unlike(talker, other.method_variant)), default=None)

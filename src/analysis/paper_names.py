@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from ..config.layers import CONTROL
 from ..errors import ConfigError, suggestion
 from .study import Cell
 from .variants import Variant, brief, group
@@ -68,7 +69,7 @@ class PaperNames:
         return self._name(cell.task_variant, [without])
 
     def _name(self, variant: Variant, left_out: Sequence[str]) -> str:
-        name, talker = self._names.get(variant.name), variant.name.removesuffix("_no_comm")
+        name, talker = self._names.get(variant.name), variant.name.removesuffix(CONTROL)
         if name is None:
             name = f"{self._names[talker]}, silent" if talker in self._names else variant.name
         shown = {key: value for key, value in variant.shown.items() if key not in left_out}

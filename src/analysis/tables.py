@@ -110,14 +110,13 @@ def _tested(family: Sequence[statistics.Comparison]) -> list[list[Any]]:
 def ranking(study: Study) -> Table:
     """The methods over those tasks that all of them have run."""
     block = complete_block(study.cells)
-    by_task = list(task_scores(block).values())
+    scores = task_scores(block)
+    by_task = list(scores.values())
     methods = sorted({cell.method for cell in block})
     rows: list[list[Any]] = [
         [method, len(by_task), *np.mean([task[method] for task in by_task], axis=0).tolist()] for method in methods
     ]
-    note = (
-        f"Means over the tasks that all these methods ran: {', '.join(task_scores(block))}. Ties share the best rank."
-    )
+    note = f"Means over the tasks that all these methods ran: {', '.join(scores)}. Ties share the best rank."
     if unranked := [method for method in study.methods if method not in methods]:
         note += f" Unranked, for lack of some of those tasks: {', '.join(unranked)}."
     columns = ["method", "tasks", "min–max score", "mean rank"]

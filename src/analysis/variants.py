@@ -12,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..config import Config, load_config
 from ..config.identity import flatten, identity
+from ..config.layers import CONTROL
 from ..config.settings import int_if_whole
 from ..config.yaml_files import SHIPPED, read_yaml, shipped_names
 from ..errors import ConfigError
@@ -194,7 +195,7 @@ def _shipped(method: str, env: str, task: str) -> Texts:
 
 
 def is_shipped_method(name: str) -> bool:
-    return not {name, name.removesuffix("_no_comm")}.isdisjoint(shipped_names("algs"))
+    return not {name, name.removesuffix(CONTROL)}.isdisjoint(shipped_names("algs"))
 
 
 def shipped_config(method: str, env: str, task: str) -> Config:

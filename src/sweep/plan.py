@@ -135,8 +135,9 @@ def _jobs(part: Mapping[str, Any], typed: Mapping[str, Any], beside: Path, keys:
         shared = {key: value for key, value in part["with"].items() if key not in own} | winning
         task = {} if map_name is None else {"env_args.map_name": map_name}
         request, settings = keys.request(alg, env, task | own, shared)
-        if not request.config["messages"]:  # one control serves all points of a grid over its method's talk
-            shared = {key: value for key, value in shared.items() if key not in point.keys() & ONLY_FOR_TALK}
+        of_talk = point.keys() & ONLY_FOR_TALK
+        if of_talk and not request.config["messages"]:  # one control serves all points of a grid over its method's talk
+            shared = {key: value for key, value in shared.items() if key not in of_talk}
             request, settings = keys.request(alg, env, task | own, shared)
         notices = [
             f"warning: {key}={winning[key]} replaces a method's own {own[key]}." for key in own if key in winning
