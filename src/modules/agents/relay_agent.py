@@ -16,7 +16,7 @@ from ...config import Args, Count, choose
 from ...kernels.methods.hearing_gru import HearingGRU
 from ..layers.codec import straight_through_one_hot
 from ..layers.gru import GRU, is_tuned_gru
-from ..layers.mlp import MLP, Linear, dense_twin
+from ..layers.mlp import Linear, dense_twin
 from ..layers.tuned import Teams, unchanged
 from ..parts import heads, perceptions, talks
 from .base import ActingTwin, Agent, AgentOutput
@@ -44,14 +44,8 @@ class RelayAgent(Agent):
         super().__init__()
         settings = PartSettings.read(args)
         self.hidden_dim = width = settings.rnn_hidden_dim
-        self.fc1, self.rnn = Linear(input_shape, width), GRU(width, width)
-        # These weights are drawn and dropped, so that a seed gives the initial weights of the runs in records/.
-        Linear(width, settings.n_actions)
-        MLP(width, width, settings.n_actions)
-
         seen = choose(perceptions.REGISTRY, "perception", settings.perception)(input_shape, args)
-        if not seen.is_flat:
-            self.fc1 = Linear(seen.n_features, width)
+        self.fc1, self.rnn = Linear(seen.n_features, width), GRU(width, width)
         self.head = choose(heads.REGISTRY, "head", settings.head)(seen.n_features, width, seen.n_outputs)
         self.perception = seen
         self.talk = choose(talks.REGISTRY, "talk", settings.talk)(width, args)
