@@ -80,8 +80,7 @@ class RavenAgent(RNNAgent):
     def twin(self, teams: Teams, channel: Channel) -> ActingTwin | None:
         if self.silenced:
             return super().twin(teams, channel)
-        # Where agents fall mute, the runs in records/ drew their exploration step by step, as the controller does.
-        if channel.mutes or not (is_tuned_gru(self.rnn) and self.receiver.has_twin(self.codec)):
+        if not (is_tuned_gru(self.rnn) and self.receiver.has_twin(self.codec)):
             return None
         backbone, talk = self.backbone_twin(teams), self.receiver.twin(self.codec, teams, channel.senders.shape[1])
 
