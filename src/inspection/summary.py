@@ -49,8 +49,9 @@ def inspect_run(
         seen = probe(team, chosen, n_episodes)
         if team.args.env == "battle" and edge is None:
             telling = [battle_symbols.telling(seen, agent) for agent in range(team.task.n_agents)]
-            chosen = max(_edges(team), key=lambda edge: telling[edge[0]])
-            seen = probe(team, chosen, n_episodes)
+            most_telling = max(_edges(team), key=lambda edge: telling[edge[0]])
+            if most_telling != chosen:
+                chosen, seen = most_telling, probe(team, most_telling, n_episodes)
         texts.append(_inspect_symbols(team, run, files, chosen, seen))
     if team.args.env == "battle":
         texts.insert(0, inspect_battle(team, files, n_episodes or EPISODES))
