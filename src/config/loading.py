@@ -26,11 +26,12 @@ from .yaml_files import SHIPPED, read_yaml, shipped_names
 
 FORMAT_VERSION = 2  # of a run folder
 # Keys that another can take the place of, with the value that turns the other off. Whichever is set later counts.
-STAND_INS = {
-    "epsilon_anneal_time": ("epsilon_anneal_share", None),
-    "target_update_interval": ("target_updates", None),
-    "gamma": ("horizon_share", 0.0),
-}
+STAND_INS = [
+    ("epsilon_anneal_time", "epsilon_anneal_share", None),
+    ("target_update_interval", "target_updates", None),
+    ("gamma", "horizon_share", 0.0),
+    ("gamma", "mortal_gamma", 0.0),
+]
 
 
 @dataclass
@@ -199,7 +200,7 @@ class _Stack:
 
     def _make_way(self, settings: Config, layer: Layer) -> None:
         """Turn off an earlier layer's stand-in for a key that this layer sets, or it would overrule that key."""
-        for key, (stand_in, off) in STAND_INS.items():
+        for key, stand_in, off in STAND_INS:
             if key in settings and stand_in in self.config and stand_in not in settings:
                 self.config[stand_in] = off
             elif key in self.given and key in settings and off is None and conform(stand_in, settings[stand_in], None):

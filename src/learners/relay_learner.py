@@ -30,12 +30,15 @@ class RelaySettings(Settings):
     value_baseline: bool
     patience: NonNegative
     gamma: Fraction
+    mortal_gamma: Fraction = 0.0
+    agents_can_die: bool
     episode_limit: Count
     t_max: Count
 
     def discount(self) -> float:
-        """γ, raised until its horizon 1 / (1 − γ) covers that share of an episode."""
-        return max(self.gamma, 1 - 1 / max(1, self.horizon_share * self.episode_limit))
+        """γ, raised until its horizon 1 / (1 − γ) covers that share of an episode, and to `mortal_gamma`."""
+        horizon = max(1, self.horizon_share * self.episode_limit)
+        return max(self.gamma, 1 - 1 / horizon, self.mortal_gamma if self.agents_can_die else 0)
 
     def fading(self, t_env: int) -> float:
         return max(0.0, 1 - t_env / (self.fade_share * self.t_max))

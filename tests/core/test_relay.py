@@ -58,6 +58,12 @@ def test_the_horizon_follows_the_episode_limit(limit, gamma):
     assert make_learner("raven_relay", make_task(episode_limit=limit)).settings.gamma == pytest.approx(gamma)
 
 
+@pytest.mark.parametrize(("limit", "gamma"), [(30, 0.98), (50, 0.98), (250, 0.99)])
+def test_agents_that_can_die_look_at_least_fifty_steps_ahead(limit, gamma):
+    task = make_task(episode_limit=limit, agents_can_die=True)
+    assert make_learner("raven_relay", task).settings.gamma == pytest.approx(gamma)
+
+
 @pytest.mark.parametrize("t_max", [8000, 800_000])
 def test_the_schedules_follow_the_budget(t_max):
     learner = make_learner("raven_relay", make_task(), t_max=t_max)

@@ -91,6 +91,7 @@ def test_a_team_that_may_end_its_episode_learns_the_best_return(alg, own_task):
     ("alg", "key", "value", "stand_in"),
     [
         ("raven_relay", "gamma", 0.5, "horizon_share"),
+        ("raven_relay", "gamma", 0.5, "mortal_gamma"),
         ("iql", "target_update_interval", 7, "target_updates"),
         ("raven_relay", "epsilon_anneal_time", 7, "epsilon_anneal_share"),
     ],

@@ -26,6 +26,7 @@ lr_finish_share: 0.05
 td_lambda: 0.7
 gamma: 0.9
 horizon_share: 0.4 # gamma is raised until 1 / (1 - gamma) is this share of the episode limit
+mortal_gamma: 0.98 # where agents can die, gamma is raised to this, or they die for a small reward rather than wait and win
 standardise_inputs: null # wherever the agent reads flat inputs
 mixer_clock: True # the baseline reads the mixer's state
 
