@@ -12,9 +12,12 @@ parts:
     seeds: 1-3
     with: {t_max: 2000000}
   - tasks:
-      battle: [2o_20b_vs_2r, 3m]
+      battle: [2o_20b_vs_2r, protoss_5_vs_5]
+    with: {t_max: 2000000}
   - tasks:
-      battle: [protoss_5_vs_5, terran_5_vs_5, zerg_5_vs_5, MMM2]
+      battle: 3m
+  - tasks:
+      battle: [terran_5_vs_5, zerg_5_vs_5, MMM2]
     with: {t_max: 1000000}
   - methods: [raven_relay] # each enemy is seen only by the agent that spotted it first
     tasks:
