@@ -10,7 +10,7 @@
 # MORE_MAPS      a folder that holds NDQ's maps and SMACv2's, which are otherwise fetched one by one
 # SMAC_PACKAGE   what pip installs as SMAC
 # SMACV2_PACKAGE what pip installs as SMACv2
-# PYTHON         the interpreter to install them for (default: this checkout's .venv)
+# PYTHON         the interpreter to install them for (default: in a checkout its .venv, and elsewhere python3)
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")" && pwd)
 system="$(uname -s) $(uname -m)"
@@ -86,7 +86,7 @@ add_map() {
 }
 
 if compgen -G "$(printf %q "$game")/Versions/Base*/SC2*" >/dev/null; then
-    echo "The game is already in $game${lacking:+, but for these maps:$lacking}."
+    echo "The game is already in $game."
 elif [[ $system != "Linux x86_64" ]]; then
     fail "there is no game in $game, and Blizzard's download runs only on Linux x86_64, not on $system.
 On macOS, install StarCraft II with the Battle.net app, then run this again for the maps and packages.
@@ -115,10 +115,11 @@ else
 fi
 rm -rf "$work"
 
-if [[ -z ${PYTHON-} ]]; then
+if [[ -z ${PYTHON-} && -f $root/src/main.py ]]; then
     bash "$root/run.sh" setup
     PYTHON=$root/.venv/bin/python
 fi
+PYTHON=${PYTHON:-python3}
 # pysc2 imports only with an old protobuf, which would break ONNX. So the packages go beside the game, where only
 # the games' worker processes look. The `smac` that pip finds by name is an unrelated optimiser.
 packages=$game/smac-python$("$PYTHON" -c 'import sys; print(*sys.version_info[:2], sep=".")')

@@ -161,7 +161,9 @@ def test_fused_talking_is_the_plain_codec_and_receiver(seed, lengths, shape, wit
     assert_twins(team.agent, lambda agent, h: agent.corrections(h, steps, team.channel, with_reference, rows), [hidden])
 
 
-@given(seeds, shapes, st.sampled_from([PERFECT, SILENT]), st.sampled_from(["raven", "rnn"]), st.booleans(), st.booleans())
+@given(
+    seeds, shapes, st.sampled_from([PERFECT, SILENT]), st.sampled_from(["raven", "rnn"]), st.booleans(), st.booleans()
+)
 def test_the_tuned_actor_is_the_controller(seed, shape, link, agent, last_action, silence_dead):
     options = {"agent": agent, "mac": "basic_mac", "obs_last_action": last_action, "silence_dead": silence_dead}
     assert_acts_alike(*random_team(seed, *shape, **options), link, seed)

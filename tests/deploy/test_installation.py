@@ -24,7 +24,7 @@ def test_an_installed_package_trains_reports_and_imports(here, source):
 
     project = here / "project"
     shutil.copytree(ROOT / "src", project / "src", ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE", "install_sc2.sh"):
         shutil.copy(ROOT / name, project)
     if source == "wheel":
         run(sys.executable, "-m", "build", "--wheel", "--no-isolation", project)
@@ -57,5 +57,6 @@ def test_an_installed_package_trains_reports_and_imports(here, source):
     assert "the RAVEN paper" in run(here / "env/bin/raven", "report", "results", "--published", cwd=work)
     assert "250 jobs" in run(here / "env/bin/raven", "sweep", "navigation", "--dry-run", cwd=work)
     assert run(here / "env/bin/python", "-c", API, cwd=work).split() == [str(packages / "raven_marl/__init__.py"), "2"]
+    assert "--accept-licence" in run("bash", here / "env/bin/install_sc2.sh", "--help", cwd=work)
     assert (packages / "raven_marl/py.typed").exists() and (work / "report/report.html").exists()
     assert json.loads(next(work.rglob("run.json")).read_text())["status"] == "COMPLETED"

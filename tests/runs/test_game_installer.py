@@ -42,13 +42,12 @@ def install(tmp_path):
         "HOME": "home",
     }
 
-    def run(*arguments, answer="", system=("Linux", "x86_64"), **changes):
+    def run(*arguments, answer="", system=("Linux", "x86_64"), installer=ROOT / "install_sc2.sh", **changes):
         script(tmp_path / "bin/uname", f'[ "$1" = -s ] && echo {system[0]} || echo {system[1]}')
         variables = os.environ | {key: str(tmp_path / value) for key, value in usual.items()} | changes
         variables["PATH"] = f"{tmp_path / 'bin'}:{variables['PATH']}"
-        return subprocess.run(
-            ["bash", ROOT / "install_sc2.sh", *arguments], input=answer, env=variables, capture_output=True, text=True
-        )
+        command = ["bash", installer, *arguments]
+        return subprocess.run(command, input=answer, env=variables, cwd=tmp_path, capture_output=True, text=True)
 
     return run
 
@@ -68,6 +67,15 @@ def test_the_installer_asks_for_the_licence_and_can_be_rerun(install, tmp_path):
     assert "git+https://github.com/oxwhirl/smacv2.git" in asked
     again = install()
     assert again.returncode == 0 and again.stdout.count("already") == 2 and not (tmp_path / "home").exists()
+
+
+def test_with_no_checkout_it_installs_for_the_python_on_the_path(install, tmp_path):
+    (tmp_path / "bin").mkdir()
+    shutil.copy(ROOT / "install_sc2.sh", tmp_path / "bin")
+    shutil.move(tmp_path / "python", tmp_path / "bin/python3")
+    done = install("--accept-licence", installer="install_sc2.sh", PYTHON="")
+    assert done.returncode == 0, done.stderr
+    assert "smac.git" in (tmp_path / "pip.log").read_text()
 
 
 def test_the_installer_stops_at_the_first_error(install, tmp_path):
