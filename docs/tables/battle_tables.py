@@ -80,16 +80,21 @@ def seeds_apart(cell: Cell | None) -> str:
     return by_seed(cell) if cell and len(cell.runs) > 1 else ""
 
 
+def trained_for(cell: Cell) -> str:
+    return steps(cell.runs[0].config["t_max"])
+
+
 def shuffled(cell: Cell) -> str:
     return figure(cell.mean_of("final_shuffled_battle_won_mean"), cell.metric)
 
 
 @table
 def headline_battles(records: Records) -> Rows:
-    yield ["win rate", "`raven_relay`, with 2 bits", "the same team, with shuffled messages", "trained in silence"]
+    teams = ["`raven_relay`, with 2 bits", "the same team, with shuffled messages", "trained in silence"]
+    yield ["win rate", "steps", *teams]
     for name in HEADLINE_MAPS:
         talking, silent = (relay(records, method, name) for method in ("raven_relay", "raven_relay_no_comm"))
-        yield [f"`{name}`", mean(talking), shuffled(talking), mean(silent)]
+        yield [f"`{name}`", trained_for(talking), mean(talking), shuffled(talking), mean(silent)]
 
 
 @table
@@ -100,7 +105,17 @@ def talking_battles(records: Records) -> Rows:
         talking, silent = (relay(records, method, name) for method in ("raven_relay", "raven_relay_no_comm"))
         if talking:
             scores = [mean(talking), seeds_apart(talking), shuffled(talking), mean(silent), seeds_apart(silent)]
-            yield [f"`{name}`", steps(talking.runs[0].config["t_max"]), *scores, cost(talking)[1], *published]
+            yield [f"`{name}`", trained_for(talking), *scores, cost(talking)[1], *published]
+
+
+@table
+def far_sight(records: Records) -> Rows:
+    yield ["map", "silent, with `sight_range=50`", "the symbols' share of its gain"]
+    for name in PUBLISHED_BATTLES:
+        if seeing := relay(records, "relay_far_sight", name):
+            talking, silent = (relay(records, method, name) for method in ("raven_relay", "raven_relay_no_comm"))
+            gained, possible = (np.mean(cell.values) - np.mean(silent.values) for cell in (talking, seeing))
+            yield [f"`{name}`", mean(seeing), f"{gained / possible:.0%}" if possible > 0 else "it gains nothing"]
 
 
 @table

@@ -34,7 +34,7 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("relay_parts", 40),
         ("baselines", 21),
         ("battles", 19),
-        ("talking_battles", 33),
+        ("talking_battles", 37),
         ("simulator", 7),
         ("comparison", 448),
     ],
