@@ -76,6 +76,10 @@ def relay(records: Records, method: str, name: str) -> Cell | None:
     return records.cell(method, f"{name} (battle)", seeds=(1, 2, 3), **hidden)
 
 
+def relay_and_control(records: Records, name: str) -> tuple[Cell | None, Cell | None]:
+    return relay(records, "raven_relay", name), relay(records, "raven_relay_no_comm", name)
+
+
 def seeds_apart(cell: Cell | None) -> str:
     return by_seed(cell) if cell and len(cell.runs) > 1 else ""
 
@@ -93,7 +97,7 @@ def headline_battles(records: Records) -> Rows:
     teams = ["`raven_relay`, with 2 bits", "the same team, with shuffled messages", "trained in silence"]
     yield ["win rate", "steps", *teams]
     for name in HEADLINE_MAPS:
-        talking, silent = (relay(records, method, name) for method in ("raven_relay", "raven_relay_no_comm"))
+        talking, silent = relay_and_control(records, name)
         yield [f"`{name}`", trained_for(talking), mean(talking), shuffled(talking), mean(silent)]
 
 
@@ -102,7 +106,7 @@ def talking_battles(records: Records) -> Rows:
     ours = ["`raven_relay`", "by seed", "shuffled", "silent control", "by seed", "core-minutes"]
     yield ["map", "steps", *ours, "the game: silent", "best"]
     for name, published in PUBLISHED_BATTLES.items():
-        talking, silent = (relay(records, method, name) for method in ("raven_relay", "raven_relay_no_comm"))
+        talking, silent = relay_and_control(records, name)
         if talking:
             scores = [mean(talking), seeds_apart(talking), shuffled(talking), mean(silent), seeds_apart(silent)]
             yield [f"`{name}`", trained_for(talking), *scores, cost(talking)[1], *published]
@@ -113,7 +117,7 @@ def far_sight(records: Records) -> Rows:
     yield ["map", "silent, with `sight_range=50`", "the symbols' share of its gain"]
     for name in PUBLISHED_BATTLES:
         if seeing := relay(records, "relay_far_sight", name):
-            talking, silent = (relay(records, method, name) for method in ("raven_relay", "raven_relay_no_comm"))
+            talking, silent = relay_and_control(records, name)
             gained, possible = (np.mean(cell.values) - np.mean(silent.values) for cell in (talking, seeing))
             yield [f"`{name}`", mean(seeing), f"{gained / possible:.0%}" if possible > 0 else "it gains nothing"]
 
