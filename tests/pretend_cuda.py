@@ -6,6 +6,7 @@ raises where real CUDA raises.
 """
 
 from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import torch
@@ -161,6 +162,8 @@ def pretend_cuda():
         "current_device": lambda: 0,
         "get_rng_state": lambda device="cuda": random_state[0].clone(),
         "set_rng_state": set_rng_state,
+        "make_graphed_callables": lambda function, examples, **_: function,
+        "get_device_properties": lambda device=0: SimpleNamespace(total_memory=8 * 2**30),
     }
     with ExitStack() as stack:
         for key, answer in answers.items():

@@ -11,15 +11,17 @@ from torch import Tensor
 
 from ...components.action_selectors import with_gumbel_noise
 from ...components.channel import Channel, Inbox, Message
+from ...components.delivery import AGES
 from ...components.steps import Steps
 from ...config import Args, Count, choose
 from ...kernels.methods.hearing_gru import HearingGRU
 from ..layers.codec import straight_through_one_hot
 from ..layers.gru import GRU, is_tuned_gru
 from ..layers.mlp import Linear, dense_twin
-from ..layers.tuned import Teams, unchanged
+from ..layers.tuned import Teams, unchanged, uses_kernels
 from ..parts import heads, perceptions, talks
 from .base import ActingTwin, Agent, AgentOutput
+from .relay_graphs import RelayGraphs
 from .rnn_agent import BackboneSettings
 
 
@@ -49,6 +51,7 @@ class RelayAgent(Agent):
         self.head = choose(heads.REGISTRY, "head", settings.head)(seen.n_features, width, seen.n_outputs)
         self.perception = seen
         self.talk = choose(talks.REGISTRY, "talk", settings.talk)(width, args)
+        self.graphs = RelayGraphs()
         if self.talk.discrete:
             self.use_symbols(self.talk.width)
         else:
@@ -73,6 +76,8 @@ class RelayAgent(Agent):
         elif (twin := self.conversing_twin()) is not None:
             sources = torch.cat([channel.sources(steps), channel.own_sources(steps)[..., None]], dim=-1)
             memory = twin.unroll(self.fc1(features), steps.sizes, sources, self.draw_noise(features))
+        elif self.can_use_graphs(steps):
+            memory = self.graphs.unroll(self, self.entering(features), steps, channel)
         else:
             memory = self.recur(self.converse, self.entering(features), steps, channel).utilities
         return AgentOutput(self.decide(inputs, features, memory), memory)
@@ -106,6 +111,14 @@ class RelayAgent(Agent):
 
     def conversing_twin(self) -> HearingGRU | None:
         return self.talk.twin(self.rnn) if unchanged(self, RelayAgent, "entering", "converse") else None
+
+    def can_use_graphs(self, steps: Steps) -> bool:
+        """They need a GPU and a perfect link. A user's own code might decide things in Python, which a graph skips."""
+        if steps.device.type != "cuda" or AGES in steps or self.graphs.is_busy or not uses_kernels(self):
+            return False
+        has_our_talk = unchanged(self.talk, talks.Symbols, "speak", "hear", "meanings")
+        has_our_gru = unchanged(self.rnn, GRU, "step", "forward")
+        return has_our_talk and has_our_gru and unchanged(self, RelayAgent, "entering", "converse")
 
     def twin(self, teams: Teams, channel: Channel) -> ActingTwin | None:
         remember = self._remembering_twin(teams)
