@@ -175,7 +175,8 @@ def test_an_agent_built_from_our_layers_trains_and_acts_through_their_twins(monk
     monkeypatch.setitem(agents.REGISTRY, "own", OwnAgent)
     learner = make_learner("raven_no_comm", TASK, agent="own", standardise_inputs=True)
     learner.train(batch := random_batch(TASK, LENGTHS), 0, 0)
-    node, kinds = utilities_in_replay(learner.mac, batch)[0].grad_fn, []
+    utilities = utilities_in_replay(learner.mac, batch)[0]  # older versions of torch free a node with its tensor
+    node, kinds = utilities.grad_fn, []
     while node is not None:
         kinds.append(type(node).__name__)
         node = node.next_functions[0][0]
