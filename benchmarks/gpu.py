@@ -1,107 +1,102 @@
-"""An update on this machine's GPU against one on its CPU, on battles of MMM2. Keep the machine idle.
+"""Training on this machine's GPU against training on its CPU. Keep the machine idle.
 
-python benchmarks/gpu.py [--methods ALG ...]
+python benchmarks/gpu.py [--methods ALG ...] [--tasks MAP ...] [--pymarl2 CHECKOUT] [--battle-data FOLDER]
 """
 
 import argparse
 import sys
-from copy import deepcopy
+from functools import partial
+from pathlib import Path
+from statistics import median
 
 import torch
-from products import median_seconds
-from tabulate import tabulate
-from workloads import battle_training
+from peers import peer, seconds_of
+from workloads import battle_training, update_of
 
+from raven_marl.components.logger import Logger
 from raven_marl.components.memory import keep_freed_memory
-from raven_marl.run.devices import gpu_problem, has_gpu
+from raven_marl.config import load_config
+from raven_marl.run.building import build_env
+from raven_marl.run.devices import gpu_problem, has_gpu, wants_gpu
+from raven_marl.run.launch import build_training
 
-METHODS = ("raven_online", "raven_no_comm", "raven_relay", "qmix", "qplex", "qmix_att", "qmix_large", "ndq", "cacom")
-
-
-def updating(training, rounds=3):
-    """A function that samples and updates so many times, and returns when the device has finished."""
-
-    def update():
-        for _ in range(rounds):
-            steps = training.buffer.sample(training.args.batch_size, training.mac.device)
-            steps.notes = ()  # a full buffer keeps fewer of the target network's values than this one would
-            training.learner.train(steps, 10**6, training.episode)
-        next(training.mac.parameters()).sum().item()
-
-    return update
+METHODS = ("raven_online", "raven_no_comm", "raven_relay", "qmix", "qplex", "qmix_large", "ndq", "cacom", "tgcnet")
+TASKS = ("spread", "8m", "MMM2")
 
 
-def padded_loop(training, rounds=3):
-    """The baseline: QMIX's update as PyMARL arranges it, with one call of the agent for each step of a padded batch.
-
-    It has one-step targets and a batch that is on the device already, both of which favour it.
-    """
-    steps = training.buffer.sample(training.args.batch_size, training.mac.device)
-    live, target = (deepcopy(training.learner.target).requires_grad_(learns) for learns in (True, False))
-    optimiser = torch.optim.Adam(live.parameters(), training.args.lr)
-
-    def padded(rows):
-        whole = rows.new_zeros(len(steps.sizes), steps.sizes[0], *rows.shape[1:])
-        whole[steps.time, steps.episode] = rows
-        return whole
-
-    by_row = training.mac.replayed_inputs(steps), steps.state, steps.actions, steps.avail_actions, steps.reward
-    inputs, states, actions, legal, rewards = map(padded, by_row)
-    counts, goes_on = padded(steps.is_transition), padded(~steps.terminated)
-
-    def utilities(agent):
-        hidden, by_step = agent.init_hidden().expand(*inputs.shape[1:3], -1), []
-        for now in inputs:
-            own, hidden = agent(now, hidden)
-            by_step.append(own)
-        return torch.stack(by_step)
-
-    def update():
-        for _ in range(rounds):
-            own = utilities(live.agent)
-            values = live.mixer(own.gather(-1, actions[..., None])[..., 0], states)[..., 0]
-            with torch.no_grad():
-                best = own.masked_fill(~legal, -1e9).argmax(dim=-1, keepdim=True)
-                ahead = target.mixer(utilities(target.agent).gather(-1, best)[..., 0], states)[..., 0].roll(-1, 0)
-            errors = values - rewards - training.args.gamma * goes_on * ahead
-            optimiser.zero_grad()
-            loss = (errors.square() * counts).sum() / counts.sum()
-            loss.backward()
-            torch.nn.utils.clip_grad_norm_(live.parameters(), training.args.grad_norm_clip)
-            optimiser.step()
-        loss.item()
-
-    return update
-
-
-def first_statistics(training):
-    """The loss and the gradient's norm in one update from a fixed seed."""
-    torch.manual_seed(0)
-    updating(training, rounds=1)()
-    return [training.logger.latest(key) for key in ("loss", "grad_norm")]
-
-
-def compare(alg, rounds, **settings):
-    """One row of the table. Both devices start from the same weights and the same episodes."""
-    on_cpu, on_gpu = (battle_training(alg, threads=None, use_cuda=wanted, **settings) for wanted in (False, True))
+def on_both_devices(alg, task, **settings):
+    """Two trainings that share a replay buffer, which holds one batch of early episodes."""
+    trainings = []
+    for use_cuda in (False, True):
+        own = {"seed": 0, "env_args.map_name": task, "use_cuda": use_cuda}
+        config = load_config(alg, "mpe" if task == "spread" else "battle", own | settings)
+        trainings.append(build_training(config, build_env(config), Logger()))
+    on_cpu, on_gpu = trainings
+    while not on_cpu.buffer.can_sample(on_cpu.args.batch_size):
+        on_cpu.buffer.insert_episode_batch(on_cpu.runner.run())
     on_gpu.buffer = on_cpu.buffer
-    pairs = zip(first_statistics(on_cpu), first_statistics(on_gpu), strict=True)
-    differences = [f"{abs(theirs / ours - 1):.0e}" for ours, theirs in pairs]
-    works = [updating(on_cpu), updating(on_gpu), *([padded_loop(on_gpu)] if alg == "qmix" else [])]
-    cpu, gpu, *baseline = (1000 * seconds / 3 for seconds in median_seconds(*works, rounds=rounds))
-    return [alg, f"{cpu:.1f}", f"{gpu:.1f}", f"{cpu / gpu:.2f}", *differences, *(f"{ms / gpu:.2f}" for ms in baseline)]
+    return on_cpu, on_gpu
+
+
+def wait_for(training):
+    next(training.mac.parameters()).sum().item()
+
+
+def one_round(training):
+    """Play, sample and update once. No target values are kept, since so small a buffer would keep them all."""
+    training.buffer.insert_episode_batch(training.runner.run())
+    steps = training.buffer.sample(training.args.batch_size, training.mac.device)
+    steps.notes = ()
+    training.learner.train(steps, 10**6, training.episode)
+    wait_for(training)
+
+
+def median_ms(measures, rounds):
+    """They take turns, and the first turn only warms up."""
+    turns = [[measure() for measure in measures] for _ in range(rounds + 1)]
+    return [1000 * median(seconds) for seconds in zip(*turns[1:], strict=True)]
+
+
+def compare(trainings, rounds):
+    """The milliseconds of each one's round."""
+    return median_ms([partial(seconds_of, partial(one_round, training)) for training in trainings], rounds)
+
+
+def cell(alg, task, rounds):
+    on_cpu, on_gpu = on_both_devices(alg, task)
+    cpu, gpu = compare([on_cpu, on_gpu], rounds)
+    is_default = wants_gpu(load_config(alg, "battle")["use_cuda"], on_gpu.args)
+    return f"{cpu:.0f} / {gpu:.0f} = {cpu / gpu:.1f}" + (" *" if is_default else "")
+
+
+def against_pymarl2(checkout, data, rounds):
+    """The milliseconds of a `qmix` update on MMM2, ours and PyMARL2's, with the batch on the GPU already."""
+    training = battle_training("qmix", data, use_cuda=True)
+    update = update_of(training)
+
+    def our_update():
+        update()
+        wait_for(training)
+
+    with peer(sys.executable, "pymarl2", checkout, data, "cuda") as their_update:
+        return median_ms([lambda: seconds_of(our_update), their_update], rounds)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--methods", nargs="+", default=METHODS, metavar="ALG")
+    parser.add_argument("--tasks", nargs="+", default=TASKS, metavar="MAP", help="spread, or battle maps")
+    parser.add_argument("--pymarl2", type=Path, metavar="CHECKOUT", help="a checkout of hijkzzz/pymarl2")
+    parser.add_argument("--battle-data", default="", metavar="FOLDER", help="as for speed.py")
     parser.add_argument("--rounds", type=int, default=5)
     options = parser.parse_args()
     if not has_gpu():
         sys.exit(gpu_problem() or "This machine has no GPU that torch can see.")
     keep_freed_memory()
-    columns = ["config", "CPU, ms", "GPU, ms", "CPU / GPU", "loss differs by", "its gradient's norm by"]
-    columns.append("padded loop / GPU (target ≥ 3)")
-    rows = [compare(alg, options.rounds) for alg in options.methods]
-    print(tabulate([row + [""] * (len(columns) - len(row)) for row in rows], columns, disable_numparse=True))
-    print("The differences are relative. A method that draws noise in its update draws other numbers on a GPU.")
+    print(f"Milliseconds of a round, CPU / {torch.cuda.get_device_name()}. A * marks where the GPU is the default.")
+    for label in ("config", *options.methods):
+        cells = [task if label == "config" else cell(label, task, options.rounds) for task in options.tasks]
+        print(*(f"{text:<20}" for text in (label, *cells)), flush=True)
+    if options.pymarl2:
+        ours, theirs = against_pymarl2(options.pymarl2, options.battle_data, 4 * options.rounds)
+        print(f"A qmix update on MMM2, PyMARL2's / ours: {theirs:.1f} / {ours:.1f} ms = {theirs / ours:.1f}×")

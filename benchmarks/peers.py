@@ -49,7 +49,7 @@ def jaxmarl(checkout, task, rounds):
     return lambda: steps / seconds_of(lambda: jax.block_until_ready(train(key)))
 
 
-def pymarl2(checkout, data):
+def pymarl2(checkout, data, device="cpu"):
     """Seconds of one update by its own QMIX learner, on the episodes that ours gets."""
     import torch
     import yaml
@@ -63,7 +63,7 @@ def pymarl2(checkout, data):
     config = {}
     for name in ("default", "envs/sc2", "algs/qmix"):
         config |= yaml.safe_load((source / f"config/{name}.yaml").read_text())
-    args = SimpleNamespace(**config | vars(task) | {"use_cuda": False, "device": "cpu"})
+    args = SimpleNamespace(**config | vars(task) | {"use_cuda": device == "cuda", "device": device})
     buffers, transforms = (importlib.import_module(f"components.{name}") for name in ("episode_buffer", "transforms"))
     scheme = {
         "state": {"vshape": task.state_shape},
@@ -80,7 +80,15 @@ def pymarl2(checkout, data):
     mac = importlib.import_module("controllers").REGISTRY[args.mac](batch.scheme, groups, args)
     logger = SimpleNamespace(log_stat=lambda *_: None, console_logger=SimpleNamespace(info=lambda *_: None))
     learner = importlib.import_module("learners").REGISTRY[args.learner](mac, batch.scheme, logger, args)
-    return lambda: seconds_of(lambda: learner.train(batch, 0, 0))
+    if args.use_cuda:
+        learner.cuda()
+        batch.to(device)
+
+    def update():
+        learner.train(batch, 0, 0)
+        next(mac.parameters()).sum().item()  # wait for the device
+
+    return lambda: seconds_of(update)
 
 
 @contextmanager

@@ -70,7 +70,7 @@ def battle_training(alg, data="", size=None, **own):
 
 def update_of(training):
     """A function that makes one update, on the same batch each time, with no target values kept."""
-    steps = training.buffer.sample(training.args.batch_size)
+    steps = training.buffer.sample(training.args.batch_size, training.mac.device)
     steps.notes = ()
     return lambda: training.learner.train(steps, training.t_env, training.episode)
 

@@ -106,7 +106,7 @@ evaluate: False # test the loaded model and stop
 save_replay: False # test the loaded model, save a replay of the game and stop
 
 # --- Hardware ---
-use_cuda: null # True trains on a GPU if there is one, and False never does; null, where the tuned CPU paths do not serve
+use_cuda: null # True trains on a GPU if there is one, and False never does; null, if the updates are large enough to gain
 buffer_cpu_only: True # accepted from PyMARL's commands; replay always stays in main memory
 threads: null # the CPU threads of a run; null is the cores that it may use, up to 8. Their number changes no result
 use_kernels: True # the tuned CPU paths; False runs their plain PyTorch definitions

@@ -1,5 +1,6 @@
 """Settings of the whole process that small networks on a CPU depend on, and handing them back to a caller."""
 
+import os
 import random
 import sys
 from collections.abc import Iterator
@@ -25,14 +26,21 @@ def tune_process(threads: int | None, use_kernels: bool = True) -> None:
     threads = count_threads(threads, use_kernels)
     torch.set_num_threads(1 if use_kernels else threads)
     use_threads(threads)
-    torch.backends.cudnn.allow_tf32 = False  # or a GPU's GRU would keep only ten bits of each factor
     greedy_kernel.wanted = use_kernels
     torch.set_flush_denormal(True)  # decaying gradients otherwise slow every product they enter
 
 
+def tune_gpu() -> None:
+    """Make a GPU compute in full single precision and add in a fixed order, so that a seed repeats there too."""
+    torch.backends.cudnn.allow_tf32 = False  # or a GRU would keep only ten bits of each factor
+    os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")  # older versions of torch ask for this
+    torch.set_deterministic_debug_mode("warn")  # a user's layer that cannot repeat is named, and still runs
+    torch.utils.deterministic.fill_uninitialized_memory = False  # type: ignore[attr-defined]
+
+
 @contextmanager
 def restoring_process() -> Iterator[None]:
-    """For the public API: afterwards, undo `tune_process` and put back the global random generators."""
+    """For the public API: afterwards, undo `tune_process` and `tune_gpu`, and put back the random generators."""
     flushes_denormals = sys.float_info.min / 2 == 0
     gpus = range(torch.cuda.device_count() if torch.cuda.is_initialized() else 0)
     with ExitStack() as stack, torch.random.fork_rng(gpus):
@@ -40,6 +48,7 @@ def restoring_process() -> Iterator[None]:
         stack.callback(use_threads, threads_in_use())
         stack.callback(setattr, greedy_kernel, "wanted", greedy_kernel.wanted)
         stack.callback(setattr, torch.backends.cudnn, "allow_tf32", torch.backends.cudnn.allow_tf32)
+        stack.callback(torch.set_deterministic_debug_mode, torch.get_deterministic_debug_mode())
         stack.callback(torch.set_flush_denormal, flushes_denormals)
         stack.callback(random.setstate, random.getstate())
         stack.callback(np.random.set_state, np.random.get_state())

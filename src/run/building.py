@@ -15,7 +15,7 @@ from ..controllers import BasicController
 from ..envs import is_ours, make_env, try_out
 from ..envs.base import BatchedEnv, TaskInfo
 from ..envs.settling import settle
-from ..kernels.process import count_threads, tune_process
+from ..kernels.process import count_threads, tune_gpu, tune_process
 from ..stored.own_code import import_user_code
 from .devices import device_of
 from .sizes import check_team, counting_weights
@@ -51,10 +51,13 @@ def build_args(config: Config, task: TaskInfo) -> Args:
     tune_process(settings.threads, settings.use_kernels)
     values: dict[str, Any] = config | asdict(task)
     values["edges"] = task.edges if config["edges"] is None else config["edges"]
-    values["device"] = device_of(config)
-    values["use_cuda"] = values["device"] == "cuda"  # as in PyMARL, whose networks may ask
     values["threads"] = count_threads(settings.threads, settings.use_kernels)
-    return SimpleNamespace(**values)
+    args = SimpleNamespace(**values)
+    args.device = device_of(settings.use_cuda, args)
+    args.use_cuda = args.device == "cuda"  # as in PyMARL, whose networks may ask
+    if args.use_cuda:
+        tune_gpu()
+    return args
 
 
 def build_controller(args: Args) -> BasicController:

@@ -12,8 +12,9 @@ from ..envs.base import BatchedEnv
 from ..envs.settling import GAMES
 from ..errors import ConfigError, MissingHere, TooLarge
 from .building import build_env, settle_with_user_code
+from .devices import wants_gpu
 from .launch import build_training
-from .sizes import whole_run_bytes
+from .sizes import gpu_bytes, whole_run_bytes
 
 
 class Needs(NamedTuple):
@@ -22,6 +23,7 @@ class Needs(NamedTuple):
     cores: int
     memory: int | None  # bytes, if they are known
     lacking: ConfigError | None = None  # what keeps it from running on this machine, though it may on another
+    gpu_memory: int = 0  # bytes, if it wants a GPU
 
 
 def check(config: Config, given: Mapping[str, Given] = {}) -> Needs:
@@ -43,7 +45,8 @@ def check(config: Config, given: Mapping[str, Given] = {}) -> Needs:
             if lacking is None or config["env"] in GAMES or isinstance(error, UnreadKey):
                 raise
             return Needs(cores, None, lacking)  # it may be the stand-in that does not suit
-    return Needs(cores + external * args.batch_size_run, whole_run_bytes(args, external), lacking)
+    gpu_memory = gpu_bytes(args) if wants_gpu(config["use_cuda"], args) else 0
+    return Needs(cores + external * args.batch_size_run, whole_run_bytes(args, external), lacking, gpu_memory)
 
 
 class SharedKeys:

@@ -1,14 +1,20 @@
 """Choosing the device. A GPU that torch lists may still be one that this build of torch cannot drive."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
+from pathlib import Path
 
 import torch
 
-from ..config import Config
-from ..kernels.blocks.lanes import LANES
-from ..modules import agents
+from ..components.delivery import PERFECT, Link
+from ..config import Args
+from ..errors import RunError
+from .console import command_line
+from .sizes import gpu_bytes, update_work
 
+LEAST_WORK = 7500  # of `update_work`, from the timings in docs/performance.md
 OLDER_BUILD = "torch's build for CUDA 12.6 (cu126) serves older GPUs and drivers: install it as PyTorch's site says."
 
 
@@ -39,19 +45,38 @@ def usable_gpus() -> int:
     return torch.cuda.device_count() if has_gpu() else 0
 
 
-def tuned_paths_serve(config: Config) -> bool:
-    """Whether the agent is made of our layers, at a width that their kernels take. A PyMARL network is not."""
-    build = agents.REGISTRY.get(str(config.get("agent")))
-    is_plain_network = isinstance(build, type) and not issubclass(build, agents.Agent)
-    width = config.get("rnn_hidden_dim", LANES)
-    return bool(config["use_kernels"]) and not is_plain_network and isinstance(width, int) and width % LANES == 0
+def gpu_memory() -> int:
+    """The bytes of the GPU that a run would take."""
+    return torch.cuda.get_device_properties(0).total_memory
 
 
-def wants_gpu(config: Config) -> bool:
-    """The rule behind use_cuda=null. It reads no clock, so a seed means one thing on one machine."""
-    return not tuned_paths_serve(config) if config["use_cuda"] is None else bool(config["use_cuda"])
+def gains_from_a_gpu(args: Args) -> bool:
+    """Whether an update is so large that a GPU saves more time than launching its operations takes."""
+    if args.run == "offline":
+        return False
+    if getattr(args, "agent", None) == "relay" and Link.read(args) != PERFECT:  # it then goes without CUDA graphs
+        return False
+    return update_work(args) >= LEAST_WORK
 
 
-def device_of(config: Config) -> str:
-    """Where a run of this configuration trains on this machine."""
-    return "cuda" if wants_gpu(config) and has_gpu() else "cpu"
+def wants_gpu(use_cuda: bool | None, args: Args) -> bool:
+    """Whether a run with that setting would train on a GPU that has room for it."""
+    return gains_from_a_gpu(args) if use_cuda is None else use_cuda
+
+
+def device_of(use_cuda: bool | None, args: Args) -> str:
+    """Where a run trains on this machine. No clock is read, so a seed means one thing on one machine."""
+    if not (wants_gpu(use_cuda, args) and has_gpu()):
+        return "cpu"
+    return "cuda" if use_cuda or gpu_bytes(args) <= gpu_memory() else "cpu"
+
+
+@contextmanager
+def explaining_a_full_gpu(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except torch.OutOfMemoryError:
+        raise RunError(
+            "The GPU's memory is full. Run fewer programs on it at once, as a sweep does with a lower --jobs, or go on "
+            f"from the last checkpoint on the CPU: {command_line('resume', folder, 'with', 'use_cuda=False')}"
+        ) from None

@@ -26,7 +26,7 @@ from ..stored.trust import check_consent, note_consent
 from . import ending
 from .building import build_args, build_env, settle_with_user_code
 from .console import console
-from .devices import gpu_problem, wants_gpu
+from .devices import explaining_a_full_gpu, gpu_problem, wants_gpu
 from .loops import REGISTRY
 from .opening import Opening
 from .session import Session, SessionSettings
@@ -83,7 +83,7 @@ def start(request: Request) -> Path:
     opening = Opening(config, logger, [*request.notices, *notices])
     with console(logger, opening.open) as screen, closing(opening), closing(build_env(config)) as env:
         training = build_training(config, env, logger, request.given)
-        with exclusive(folder := opening.open()):
+        with exclusive(folder := opening.open(training.args)):
             screen.keep_in(folder / "cout.txt")
             _carry_out(training, Session(config, folder, logger, training))
     return folder
@@ -117,7 +117,7 @@ def resume(folder: Path, overrides: Mapping[str, Any] | None = None) -> Path:
         if extending.call_off(folder, t_max):
             say(f"{folder} has its finished result back, which had this budget.")
             return folder
-        opening.open()
+        opening.open(training.args)
         if kept := extending.set_result_aside(folder):
             say(f"The result so far is kept as {kept}")
         screen.keep_in(folder / "cout.txt")
@@ -154,8 +154,8 @@ def _carry_out(training: Training, session: Session) -> None:
         torch.set_rng_state(random_state[0])  # Sacred has just seeded torch its own way
         if random_state[1] is not None:
             torch.cuda.set_rng_state(random_state[1])
-        with session.active():
-            if wants_gpu(session.config) and (problem := gpu_problem()):
+        with session.active(), explaining_a_full_gpu(session.folder):
+            if wants_gpu(session.config["use_cuda"], training.args) and (problem := gpu_problem()):
                 training.logger.console_logger.warning(f"{problem} This run trains on the CPU.")
             if settings.evaluate or settings.save_replay:
                 ending.only_test(training, session, settings.test_nepisode, settings.save_replay)

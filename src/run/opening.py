@@ -4,14 +4,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import torch
-from tabulate import tabulate
-
 from ..components.logger import Logger
-from ..config import Config, task_name
-from ..kernels.process import count_threads
+from ..config import Args, Config, task_name
 from ..stored.record import new_run_folder, runs_folder
-from .devices import device_of
 
 
 class Opening:
@@ -22,17 +17,22 @@ class Opening:
         self.is_open = False
         self._made: list[Path] = []
 
-    def open(self) -> Path:
-        """Claim a folder, unless the run has one, and say what the run is. A second call only returns the folder."""
+    def open(self, args: Args | None = None) -> Path:
+        """Claim a folder, unless the run has one, and say what the run is. Returns the folder.
+
+        The device depends on the task's sizes, so it is named by the call that has the run's `args`.
+        """
         if self.folder is None:
             parent = runs_folder(self.config)
             missing = [folder for folder in (parent, *parent.parents) if not folder.is_dir()]
             self.folder = new_run_folder(self.config)
             self._made = [self.folder, *missing]
+        lines = [] if args is None else [_row("device", _device(args))]
         if not self.is_open:
             self.is_open = True
-            for text in (self._summary(), *self.notices):
-                self.logger.console_logger.info(text)
+            lines = [self._summary(), *lines, *self.notices]
+        for line in lines:
+            self.logger.console_logger.info(line)
         return self.folder
 
     def close(self) -> None:
@@ -43,22 +43,19 @@ class Opening:
 
     def _summary(self) -> str:
         config = self.config
-        rows = [
-            ("method", f"{config['name']}, seed {config['seed']}"),
-            ("task", task_name(config)),
-            ("simulator", config["env"]),
-            ("device", self._device()),
-            ("budget", f"{int(config['t_max']):,} steps"),
-            ("folder", self.folder),
-        ]
-        return tabulate(rows, tablefmt="plain", disable_numparse=True)
+        rows = {
+            "method": f"{config['name']}, seed {config['seed']}",
+            "task": task_name(config),
+            "simulator": config["env"],
+            "budget": f"{int(config['t_max']):,} steps",
+            "folder": self.folder,
+        }
+        return "\n".join(_row(label, text) for label, text in rows.items())
 
-    def _device(self) -> str:
-        config = self.config
-        if device_of(config) == "cuda":
-            return "cuda"
-        threads = count_threads(config["threads"], config["use_kernels"])
-        text = "cpu" if threads == 1 else f"cpu, {threads} threads"
-        if config["use_cuda"] is None and torch.cuda.device_count():
-            text += " (use_cuda=True would train on the GPU)"
-        return text
+
+def _device(args: Args) -> str:
+    return args.device if args.use_cuda or args.threads == 1 else f"cpu, {args.threads} threads"
+
+
+def _row(label: str, text: object) -> str:
+    return f"{label:<11}{text}"

@@ -1,4 +1,4 @@
-"""Refusing what cannot fit in memory before it is built. All sizes are estimates, in bytes."""
+"""Estimating how large a run is, and refusing what cannot fit in memory before it is built. Memory is in bytes."""
 
 import re
 from collections.abc import Iterator
@@ -86,6 +86,20 @@ def learning_bytes(args: Args, length: int) -> tuple[int, int]:
     unrolled = 2 * step_bytes(args) + 4 * args.n_agents * ACTIVATIONS * _count(args, "rnn_hidden_dim")
     learns = stored >= _count(args, "batch_size")
     return stored * (length + 1) * step_bytes(args), learns * _count(args, "batch_size") * length * unrolled
+
+
+def update_work(args: Args) -> float:
+    """The agent-steps in a batch, weighted by what each costs beside one of a GRU of 64 units.
+
+    At most 25 steps of an episode count: a battle ends long before its limit, and more steps slow a GPU down too.
+    """
+    agent_steps = _count(args, "batch_size") * args.n_agents * min(args.episode_limit, 25)
+    return agent_steps * (_count(args, "rnn_hidden_dim") / 64) ** 2
+
+
+def gpu_bytes(args: Args) -> int:
+    """What a run may take of a GPU's memory: CUDA's own, and an update with room for torch's cache."""
+    return PROCESS + 2 * learning_bytes(args, args.episode_limit)[1]
 
 
 def next_round_bytes(args: Args, longest: int) -> int:

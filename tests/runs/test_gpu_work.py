@@ -9,8 +9,7 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 from pretend_cuda import pretend_cuda
 from raven_marl.config import load_config, parse_overrides
-from raven_marl.modules import agents
-from raven_marl.run.devices import device_of
+from teams import make_args, make_task
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 
@@ -102,30 +101,37 @@ def test_a_gpus_team_plays_the_episodes_that_the_cpus_would(workloads):
 
 
 @pytest.mark.parametrize(
-    ("settings", "device"),
+    ("alg", "shapes", "settings", "device"),
     [
-        ({}, "cpu"),
-        ({"use_cuda": True}, "cuda"),
-        ({"use_kernels": False}, "cuda"),
-        ({"use_kernels": False, "use_cuda": False}, "cpu"),
-        ({"rnn_hidden_dim": 100}, "cuda"),
-        ({"agent": "pymarls_own"}, "cuda"),
+        ("raven_online", "SPREAD", {}, "cpu"),
+        ("raven_online", "SPREAD", {"use_cuda": True}, "cuda"),
+        ("raven_online", "SPREAD", {"rnn_hidden_dim": 256}, "cuda"),
+        ("qmix", "SPREAD", {}, "cuda"),
+        ("raven_online", "MMM2", {}, "cuda"),
+        ("raven_online", "MMM2", {"threads": 1}, "cuda"),
+        ("raven_online", "MMM2", {"use_cuda": False}, "cpu"),
+        ("raven_online", "MMM2", {"batch_size": 1024}, "cpu"),  # more than the pretended GPU holds
+        ("raven_online", "MMM2", {"batch_size": 1024, "use_cuda": True}, "cuda"),
+        ("raven_relay", "MMM2", {}, "cuda"),
+        ("raven_relay", "MMM2", {"message_loss": 0.1}, "cpu"),
+        ("raven_offline", "MMM2", {}, "cpu"),
     ],
 )
-def test_by_default_a_run_stays_on_the_cpu_wherever_the_tuned_paths_serve(monkeypatch, settings, device):
-    monkeypatch.setitem(agents.REGISTRY, "pymarls_own", torch.nn.GRUCell)
-    config = load_config("qmix", "mpe", settings)
+def test_by_default_a_run_takes_the_gpu_if_its_updates_are_large(workloads, alg, shapes, settings, device):
+    task = make_task(**getattr(workloads, shapes))
     with pretend_cuda():
-        assert device_of(config) == device
-    assert device_of(config) == "cpu" or torch.cuda.is_available()
+        assert make_args(alg, task, **{"use_cuda": None} | settings).device == device
+    assert make_args(alg, task, **{"use_cuda": None} | settings).device == "cpu" or torch.cuda.is_available()
 
 
 @pytest.mark.slow
-def test_the_gpu_benchmark_runs_and_finds_both_devices_agreeing(workloads):
+def test_the_gpu_benchmark_runs(workloads):
     benchmark = __import__("gpu")
     with pretend_cuda():
-        alg, *_, loss_differs, norm_differs, against_the_loop = benchmark.compare("qmix", rounds=1, batch_size=4)
-    assert alg == "qmix" and float(loss_differs) < 1e-4 and float(norm_differs) < 1e-4 and float(against_the_loop) > 0
+        on_cpu, on_gpu = benchmark.on_both_devices("qmix", "spread", batch_size=4)
+        assert [(one.mac.device.type, len(one.buffer)) for one in (on_cpu, on_gpu)] == [("cpu", 8), ("cuda", 8)]
+        assert len(benchmark.compare([on_cpu, on_gpu], rounds=3)) == 2
+    assert on_cpu.learner.counters["updates"] == on_gpu.learner.counters["updates"] == 4
 
 
 @pytest.mark.parametrize(

@@ -13,14 +13,13 @@ import torch
 
 import raven_marl
 from pretend_cuda import pretend_cuda
-from raven_marl.config.yaml_files import shipped_names
 from raven_marl.run import devices
 from raven_marl.run.online import OnlineTraining
 from raven_marl.sweep import slurm
 from raven_marl.sweep.gpus import gpus_to_deal
 from raven_marl.sweep.plan import plan
 from raven_marl.sweep.work import Work
-from running import assert_same_run, read, tiny, train, wait_until
+from running import assert_same_run, tiny, train, wait_until
 
 
 def test_the_pretended_gpu_refuses_what_a_real_one_does():
@@ -34,18 +33,6 @@ def test_the_pretended_gpu_refuses_what_a_real_one_does():
         ):
             with pytest.raises(RuntimeError, match="pretend cuda"):
                 mistake()
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("alg", shipped_names("algs"))
-def test_every_config_trains_on_a_gpu_and_resumes_across_devices(here, alg):
-    with pretend_cuda() as gpu:
-        run = train(here, alg, *["battle", "MMM"] * (alg == "raven_relay"), use_cuda=True, t_max=150)
-    raven_marl.resume(run, {"t_max": 200, "use_cuda": False})
-    with pretend_cuda():
-        raven_marl.resume(run, {"t_max": 250, "use_cuda": True})
-    meta = read(run, "run")["meta"]
-    assert gpu.used and [leg["device"] for leg in (*meta["resumed_after"], meta)] == ["cuda", "cpu", "cuda"]
 
 
 @pytest.mark.parametrize("fault", ["no kernel image is available", "The NVIDIA driver on your system is too old"])

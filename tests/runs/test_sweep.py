@@ -138,13 +138,21 @@ def test_threads_and_gpus_are_shared_out(here, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("seeds", "flags", "at_once", "threads"), [(20, [], 16, 1), (3, [], 3, 5), (9, ["--jobs=2"], 2, 8)]
+    ("seeds", "flags", "gpu_gib", "at_once", "threads"),
+    [
+        (20, [], 24, 16, 1),
+        (3, [], 24, 3, 5),
+        (9, ["--jobs=2"], 24, 2, 8),
+        (20, [], 5, 4, 4),
+        (9, ["--jobs=8"], 5, 8, 2),
+    ],
 )
 def test_a_sweep_divides_the_cores_among_its_jobs_though_there_is_one_gpu(
-    raven, monkeypatch, seeds, flags, at_once, threads
+    raven, monkeypatch, seeds, flags, gpu_gib, at_once, threads
 ):
     monkeypatch.setattr("raven_marl.cores.cpu_count", lambda: 16)
-    monkeypatch.setattr("raven_marl.run.devices.usable_gpus", lambda: 1)
+    for name, answer in {"usable_gpus": 1, "has_gpu": True, "gpu_memory": gpu_gib * 2**30}.items():
+        monkeypatch.setattr(f"raven_marl.run.devices.{name}", lambda answer=answer: answer)
     monkeypatch.delenv("OMP_NUM_THREADS")
     started, all_at_once = [], Barrier(at_once, timeout=30)
 

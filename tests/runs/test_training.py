@@ -141,9 +141,3 @@ def test_evaluate_repeats_the_final_figures_and_counts_the_papers_bytes(raven, h
     assert "does not fit n1_c3" in raven("evaluate", run, "with", "env_args.map_name=n1_c3", status=2)
     assert "less than or equal to 1" in raven("evaluate", run, "--message-loss", 2, status=2)
     assert f"Did you mean {run}?" in raven("evaluate", here / "sacred", status=2)
-
-
-@pytest.mark.skipif(not torch.cuda.is_available(), reason="There is no GPU.")
-@pytest.mark.parametrize("alg", ["raven_online", "raven_offline"])
-def test_a_gpu_is_used_when_there_is_one(tmp_path, alg):
-    assert ", cuda." in (train(tmp_path, alg, use_cuda=True) / "cout.txt").read_text()

@@ -24,6 +24,7 @@ policy_warm_up: 400 # iterations in which only the critic learns
 message_credit: next_step # when a symbol is credited; same_step imitates the RAVEN paper's account of MACC
 
 critic_widths: [512, 1024, 512] # the critic's hidden layers
+use_cuda: True # where there is a GPU, since so wide a critic gains from it on a task of any size
 critic_lr: 0.005 # its learning rate
 critic_l1: 0.0001 # its L1 penalty
 critic_tau: 0.0001 # the rate at which its target network follows
