@@ -1,6 +1,5 @@
 """Settings of the whole process that small networks on a CPU depend on, and handing them back to a caller."""
 
-import os
 import random
 import sys
 from collections.abc import Iterator
@@ -33,7 +32,6 @@ def tune_process(threads: int | None, use_kernels: bool = True) -> None:
 def tune_gpu() -> None:
     """Make a GPU compute in full single precision and add in a fixed order, so that a seed repeats there too."""
     torch.backends.cudnn.allow_tf32 = False  # or a GRU would keep only ten bits of each factor
-    os.environ.setdefault("CUBLAS_WORKSPACE_CONFIG", ":4096:8")  # older versions of torch ask for this
     torch.set_deterministic_debug_mode("warn")  # a user's layer that cannot repeat is named, and still runs
     torch.utils.deterministic.fill_uninitialized_memory = False  # type: ignore[attr-defined]
 
