@@ -35,6 +35,7 @@ RUNS = "results/sacred/n1_c2/raven_no_comm"
         ("baselines", 21),
         ("battles", 19),
         ("talking_battles", 37),
+        ("bits", 10),
         ("simulator", 7),
         ("comparison", 448),
     ],
