@@ -15,7 +15,8 @@ from recorded import TABLES, Records
 from reference import api_page, keys_page
 
 ROOT = Path(__file__).parents[2]
-PAGES = (ROOT / "README.md", *(ROOT / f"docs/{name}.md" for name in ("results", "method", "battles", "baselines")))
+WITH_TABLES = ("results", "method", "battles", "baselines", "channel")
+PAGES = (ROOT / "README.md", *(ROOT / f"docs/{name}.md" for name in WITH_TABLES))
 WHOLE_PAGES = {ROOT / "docs/api.md": api_page, ROOT / "docs/keys.md": keys_page}
 MARKED_TABLE = re.compile(r"^(<!-- table: (\w+) -->\n)(?:\|.*\n)*", re.MULTILINE)
 
