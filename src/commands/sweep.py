@@ -115,10 +115,9 @@ def main(argv: Sequence[str]) -> int:
         stopped_by = run_on_slurm(left, options.jobs, slurm, not options.no_wait, on_outcome, sizes)
     elif left:
         print(f"Each run's output goes to {left[0].log.parent}", flush=True)
-        gpu_need = max(own.gpu_memory for own in needs.values())
-        gpus = _gpus(options.gpus, is_wanted=gpu_need > 0)
-        n_jobs = options.jobs or _jobs_that_fit(left[0].job.config["threads"] or 1, gpu_need, len(gpus))
-        stopped_by = run_here(left, n_jobs, gpus, on_outcome)
+        n_jobs = options.jobs or max(1, allowed_cores() // (left[0].job.config["threads"] or 1))
+        gpu_needs = {work: needs[work].gpu_memory for work in left}
+        stopped_by = run_here(gpu_needs, n_jobs, _gpus(options, any(gpu_needs.values())), on_outcome)
 
     states = Counter(outcome.state for outcome in outcomes.values())
     for work, outcome in outcomes.items():
@@ -146,18 +145,11 @@ def _needs(works: Sequence[Any]) -> dict[Any, Any]:
     return {work: by_settings[work.job.key[0]] for work in works}
 
 
-def _gpus(asked: Sequence[str], is_wanted: bool) -> list[str]:
-    from ..run.devices import usable_gpus
-    from ..sweep.gpus import gpus_to_deal
+def _gpus(options: Namespace, is_wanted: bool) -> Any:
+    """The dealer of this machine's GPUs. It holds jobs back for lack of memory, unless `--jobs` says how many run."""
+    from ..run.devices import gpu_memory, usable_gpus
+    from ..sweep.gpus import GpuDealer, gpus_to_deal
 
-    return gpus_to_deal(asked, usable_gpus() if asked or is_wanted else 0, lambda text: print(text, file=sys.stderr))
-
-
-def _jobs_that_fit(threads: int, gpu_need: int, n_gpus: int) -> int:
-    """As many as the cores allow, and as the GPUs have memory for."""
-    from ..run.devices import gpu_memory, has_gpu
-
-    n_jobs = max(1, allowed_cores() // threads)
-    if gpu_need and has_gpu():
-        n_jobs = min(n_jobs, n_gpus * max(1, gpu_memory() // gpu_need))
-    return n_jobs
+    n_usable = usable_gpus() if options.gpus or is_wanted else 0
+    gpus = gpus_to_deal(options.gpus, n_usable, lambda text: print(text, file=sys.stderr))
+    return GpuDealer(gpus, gpu_memory()) if n_usable and not options.jobs else GpuDealer(gpus)

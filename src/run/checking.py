@@ -12,7 +12,7 @@ from ..envs.base import BatchedEnv
 from ..envs.settling import GAMES
 from ..errors import ConfigError, MissingHere, TooLarge
 from .building import build_env, settle_with_user_code
-from .devices import wants_gpu
+from .devices import device_of
 from .launch import build_training
 from .sizes import gpu_bytes, whole_run_bytes
 
@@ -23,7 +23,7 @@ class Needs(NamedTuple):
     cores: int
     memory: int | None  # bytes, if they are known
     lacking: ConfigError | None = None  # what keeps it from running on this machine, though it may on another
-    gpu_memory: int = 0  # bytes, if it wants a GPU
+    gpu_memory: int = 0  # bytes, if it trains on a GPU of this machine
 
 
 def check(config: Config, given: Mapping[str, Given] = {}) -> Needs:
@@ -45,7 +45,7 @@ def check(config: Config, given: Mapping[str, Given] = {}) -> Needs:
             if lacking is None or config["env"] in GAMES or isinstance(error, UnreadKey):
                 raise
             return Needs(cores, None, lacking)  # it may be the stand-in that does not suit
-    gpu_memory = gpu_bytes(args) if wants_gpu(config["use_cuda"], args) else 0
+    gpu_memory = gpu_bytes(args) if device_of(config["use_cuda"], args) == "cuda" else 0
     return Needs(cores + external * args.batch_size_run, whole_run_bytes(args, external), lacking, gpu_memory)
 
 

@@ -2,7 +2,8 @@ import os
 import signal
 import subprocess
 import sys
-from threading import Barrier
+import time
+from threading import Barrier, Semaphore
 
 import psutil
 import pytest
@@ -10,6 +11,7 @@ import pytest
 from raven_marl.config import load_config, parse_overrides
 from raven_marl.config.yaml_files import shipped_names
 from raven_marl.sweep import local, work
+from raven_marl.sweep.gpus import GpuDealer
 from raven_marl.sweep.plan import plan, read_sweep
 from running import ROOT, assert_same_run, child, read, tiny, train, wait_until
 
@@ -134,7 +136,7 @@ def test_threads_and_gpus_are_shared_out(here, monkeypatch):
     works = list(
         map(work.Work, plan({"methods": "qmix", "tasks": {"mpe": None}, "seeds": "1-4", "with": {"threads": 3}}, {}))
     )
-    local.run_here(works, 4, ["5", "7"], lambda *_: None)
+    local.run_here(dict.fromkeys(works, 1), 4, GpuDealer(["5", "7"]), lambda *_: None)
     assert sorted(one.log.read_text().split() for one in works) == [["5", "3"]] * 2 + [["7", "3"]] * 2
 
 
@@ -144,7 +146,8 @@ def test_threads_and_gpus_are_shared_out(here, monkeypatch):
         (20, [], 24, 16, 1),
         (3, [], 24, 3, 5),
         (9, ["--jobs=2"], 24, 2, 8),
-        (20, [], 5, 4, 4),
+        (20, [], 5, 4, 1),  # each needs a little over 1 GiB
+        (2, [], 0.5, 1, 8),
         (9, ["--jobs=8"], 5, 8, 2),
     ],
 )
@@ -155,19 +158,29 @@ def test_a_sweep_divides_the_cores_among_its_jobs_though_there_is_one_gpu(
     for name, answer in {"usable_gpus": 1, "has_gpu": True, "gpu_memory": gpu_gib * 2**30}.items():
         monkeypatch.setattr(f"raven_marl.run.devices.{name}", lambda answer=answer: answer)
     monkeypatch.delenv("OMP_NUM_THREADS")
-    started, all_at_once = [], Barrier(at_once, timeout=30)
+    started, all_at_once, no_more = [], Barrier(at_once, timeout=30), Semaphore(at_once)
 
     def carry_out(job, environment):
+        assert no_more.acquire(blocking=False)
         started.append(
             (job.job.config["use_cuda"], environment["OMP_NUM_THREADS"], environment["CUDA_VISIBLE_DEVICES"])
         )
         if len(started) <= at_once:
             all_at_once.wait()
+            time.sleep(0.1)  # in which a job too many would start
+        no_more.release()
         return work.Outcome("done")
 
     monkeypatch.setattr(work.Work, "carry_out", carry_out)
     raven(*SWEEP, f"--seeds=1-{seeds}", "--gpus=0", *flags)
     assert started == [(True, str(threads), "0")] * seeds
+
+
+def test_a_job_on_the_cpu_does_not_wait_for_a_full_gpu():
+    gpus = GpuDealer(["0"], memory=10)
+    with gpus.lend(10) as first, gpus.lend(0) as second:
+        assert (first, second) == ({"CUDA_VISIBLE_DEVICES": "0"}, {}) and not gpus.has_room(1)
+    assert gpus.has_room(10)
 
 
 @pytest.mark.slow
