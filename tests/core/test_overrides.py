@@ -99,6 +99,22 @@ def test_no_twin_skips_an_override(alg, path):
     assert all((actor.act(t) == reference.act(t)).all() for t in range(14))
 
 
+WITH_SHORTCUTS = ["qmix", "qmix_att", "raven_online", "raven_relay", "ndq", "cacom", "expocomm", "slim", "teamcomm"]
+
+
+@pytest.mark.parametrize("alg", WITH_SHORTCUTS)
+def test_an_agents_own_first_state_is_replayed_and_trained(alg):
+    learner, batch = make_learner(alg, TASK, standardise_inputs=False), random_batch(TASK, LENGTHS)
+    agent = learner.mac.agent
+    agent.first = nn.Parameter(torch.full_like(agent.init_hidden(), 0.5))
+    subclass(agent, init_hidden=lambda self: self.first)
+    played = step_through(learner.mac, batch)
+    replayed, steps = utilities_in_replay(learner.mac, batch)
+    assert_near(replayed[steps.time == 0], played[:, 0])  # later steps hear messages, which may be noisy
+    learner.train(batch, 0, 0)
+    assert agent.first.grad.any()
+
+
 def test_the_learner_of_online_raven_trains_an_overridden_step():
     learner, batch = make_learner("raven_online", TASK), random_batch(TASK, LENGTHS)
     agent = scramble(learner.mac.agent, scale=0.1)

@@ -33,7 +33,7 @@ ActingTwin = Callable[[ndarray, ndarray], tuple[ndarray, ndarray | None]]
 
 # An agent's shortcuts, and the methods that each stands for.
 SHORTCUTS = {
-    "unroll": {"step"},
+    "unroll": {"step", "init_hidden"},
     "twin": {"step", "init_hidden"},
     "first_layers": {"step", "unroll", "head"},
     "replays_alike": {"step", "unroll", "head"},

@@ -136,7 +136,8 @@ class CACOMAgent(Agent):
         if self.silenced:
             hidden = self.rnn.step(self.alone(features), hidden)
             return AgentOutput(self.fc2(hidden), hidden)
-        return self.exchange(features, hidden, inbox)
+        output = self.exchange(features, hidden, inbox)
+        return output._replace(extras={**output.extras, "features": features})
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
         features = self.features(inputs)

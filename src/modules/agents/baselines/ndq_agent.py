@@ -41,8 +41,10 @@ class NDQAgent(RNNAgent):
     def step(self, inputs: Tensor, hidden: Tensor, inbox: Inbox) -> AgentOutput:
         if self.silenced:
             return super().step(pad(inputs, (0, self.inbox_width)), hidden, inbox)
-        output = super().step(torch.cat([inputs, inbox.by_sender().flatten(2)], dim=-1), hidden, inbox)
-        return output._replace(message=Message(self.encode(inputs)[1]))
+        means, samples = self.encode(inputs)
+        informed = torch.cat([inputs, inbox.by_sender().flatten(2)], dim=-1)
+        extras = {"means": means, "samples": samples, "informed": informed}
+        return super().step(informed, hidden, inbox)._replace(message=Message(samples), extras=extras)
 
     def unroll(self, inputs: Tensor, steps: Steps, channel: Channel) -> AgentOutput:
         if self.silenced:
