@@ -136,14 +136,13 @@ def navigation_methods(records: Records) -> Rows:
 
 @table
 def comparison(records: Records) -> Rows:
-    yield ["config", "Spread at 250k steps", "at 2.05M", "published", "`3m` at 500k steps", "published, on the game"]
-    for early in best_first([records.cell(method, "spread", [1], t_max=250_000) for method in COMPARED]):
-        name = early.method_variant.name
-        full = records.cell(name, "spread", [1], t_max=FULL_BUDGET)
+    yield ["config", "Spread at 2.05M steps", "published", "`3m` at 500k steps", "published, on the game"]
+    for name in COMPARED:
+        spread = records.cell(name, "spread", [1], t_max=FULL_BUDGET)
         default_state = {"env_args.state_timestep_number": name == "raven_online"}
         battle = records.cell(name, "3m (battle)", [1], t_max=500_000, **default_state)
-        on_spread = [score(early), score(full), paper(name, "spread", with_deviation=False)]
-        yield [method_label(early), *on_spread, score(battle), paper(name, "3m", with_deviation=False)]
+        on_spread = [score(spread), paper(name, "spread", with_deviation=False)]
+        yield [method_label(battle), *on_spread, score(battle), paper(name, "3m", with_deviation=False)]
 
 
 @table
