@@ -4,18 +4,22 @@ import numpy as np
 from recorded import (
     Records,
     Rows,
+    best_first,
     by_seed,
     cost,
     figure,
     mean,
+    method_label,
     score,
     steps,
     table,
+    whole,
 )
 
 from raven_marl.analysis.statistics import value_at
 from raven_marl.analysis.study import Cell
 from raven_marl.config import load_config
+from raven_marl.sweep.plan import read_sweep
 
 PAPERS_MAPS = ("3m", "8m", "MMM", "MMM2", "3s5z")
 PAPERS_METHODS = ("raven_online", "raven_no_comm", "qmix")
@@ -120,6 +124,18 @@ def far_sight(records: Records) -> Rows:
             talking, silent = relay_and_control(records, name)
             gained, possible = (np.mean(cell.values) - np.mean(silent.values) for cell in (talking, seeing))
             yield [f"`{name}`", mean(seeing), f"{gained / possible:.0%}" if possible > 0 else "it gains nothing"]
+
+
+@table
+def bits(records: Records) -> Rows:
+    sweep, _ = read_sweep("bits")
+    task = f"{sweep['tasks']['battle']} (battle)"
+    cells = best_first(records.cell(method, task, [1], **sweep["with"]) for method in sweep["methods"])
+    talks = [bool(cell.mean_of("bits_per_message")) for cell in cells]
+    yield ["", *map(method_label, cells)]
+    yield ["bits", *(whole(cell, "bits_per_message") for cell in cells)]
+    yield ["win rate", *map(mean, cells)]
+    yield ["shuffled", *(shuffled(cell) if talk else "" for cell, talk in zip(cells, talks, strict=True))]
 
 
 @table
