@@ -131,11 +131,10 @@ def bits(records: Records) -> Rows:
     sweep, _ = read_sweep("bits")
     task = f"{sweep['tasks']['battle']} (battle)"
     cells = best_first(records.cell(method, task, [1], **sweep["with"]) for method in sweep["methods"])
-    talks = [bool(cell.mean_of("bits_per_message")) for cell in cells]
     yield ["", *map(method_label, cells)]
     yield ["bits", *(whole(cell, "bits_per_message") for cell in cells)]
     yield ["win rate", *map(mean, cells)]
-    yield ["shuffled", *(shuffled(cell) if talk else "" for cell, talk in zip(cells, talks, strict=True))]
+    yield ["shuffled", *map(shuffled, cells)]
 
 
 @table
