@@ -7,10 +7,10 @@ import argparse
 import sys
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import torch
-from peers import peer, seconds_of
+from peers import peer
+from products import median_seconds
 from workloads import battle_training, update_of
 
 from raven_marl.components.logger import Logger
@@ -51,26 +51,25 @@ def one_round(training):
     wait_for(training)
 
 
-def median_ms(measures, rounds):
-    """They take turns, and the first turn only warms up."""
-    turns = [[measure() for measure in measures] for _ in range(rounds + 1)]
-    return [1000 * median(seconds) for seconds in zip(*turns[1:], strict=True)]
-
-
 def compare(trainings, rounds):
-    """The milliseconds of each one's round."""
-    return median_ms([partial(seconds_of, partial(one_round, training)) for training in trainings], rounds)
+    """The seconds of each one's round."""
+    return median_seconds(*(partial(one_round, training) for training in trainings), rounds=rounds)
 
 
 def cell(alg, task, rounds):
     on_cpu, on_gpu = on_both_devices(alg, task)
     cpu, gpu = compare([on_cpu, on_gpu], rounds)
     is_default = wants_gpu(load_config(alg, "battle")["use_cuda"], on_gpu.args)
-    return f"{cpu:.0f} / {gpu:.0f} = {cpu / gpu:.1f}" + (" *" if is_default else "")
+    return f"{1000 * cpu:.0f} / {1000 * gpu:.0f} = {cpu / gpu:.1f}" + (" *" if is_default else "")
+
+
+def print_row(*cells):
+    """Each row shows as soon as it is measured, since the whole table takes minutes."""
+    print(*(f"{text:<20}" for text in cells), flush=True)
 
 
 def against_pymarl2(checkout, data, rounds):
-    """The milliseconds of a `qmix` update on MMM2, ours and PyMARL2's, with the batch on the GPU already."""
+    """The seconds of a `qmix` update on MMM2, ours and PyMARL2's, with the batch on the GPU already."""
     training = battle_training("qmix", data, use_cuda=True)
     update = update_of(training)
 
@@ -79,7 +78,7 @@ def against_pymarl2(checkout, data, rounds):
         wait_for(training)
 
     with peer(sys.executable, "pymarl2", checkout, data, "cuda") as their_update:
-        return median_ms([lambda: seconds_of(our_update), their_update], rounds)
+        return median_seconds(our_update, their_update, rounds=rounds)
 
 
 if __name__ == "__main__":
@@ -94,9 +93,9 @@ if __name__ == "__main__":
         sys.exit(gpu_problem() or "This machine has no GPU that torch can see.")
     keep_freed_memory()
     print(f"Milliseconds of a round, CPU / {torch.cuda.get_device_name()}. A * marks where the GPU is the default.")
-    for label in ("config", *options.methods):
-        cells = [task if label == "config" else cell(label, task, options.rounds) for task in options.tasks]
-        print(*(f"{text:<20}" for text in (label, *cells)), flush=True)
+    print_row("config", *options.tasks)
+    for alg in options.methods:
+        print_row(alg, *(cell(alg, task, options.rounds) for task in options.tasks))
     if options.pymarl2:
         ours, theirs = against_pymarl2(options.pymarl2, options.battle_data, 4 * options.rounds)
-        print(f"A qmix update on MMM2, PyMARL2's / ours: {theirs:.1f} / {ours:.1f} ms = {theirs / ours:.1f}×")
+        print(f"A qmix update on MMM2, PyMARL2's / ours: {theirs:.4f} / {ours:.4f} s = {theirs / ours:.1f}×")
