@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import torch
+from torch.utils import deterministic
 
 from ..cores import allowed_cores
 from .blocks.threads import MOST_PARTS, threads_in_use, use_threads
@@ -33,7 +34,7 @@ def tune_gpu() -> None:
     """Make a GPU compute in full single precision and add in a fixed order, so that a seed repeats there too."""
     torch.backends.cudnn.allow_tf32 = False  # or a GRU would keep only ten bits of each factor
     torch.set_deterministic_debug_mode("warn")  # a user's layer that cannot repeat is named, and still runs
-    torch.utils.deterministic.fill_uninitialized_memory = False  # type: ignore[attr-defined]
+    deterministic.fill_uninitialized_memory = False  # type: ignore[attr-defined]
 
 
 @contextmanager
@@ -47,6 +48,8 @@ def restoring_process() -> Iterator[None]:
         stack.callback(setattr, greedy_kernel, "wanted", greedy_kernel.wanted)
         stack.callback(setattr, torch.backends.cudnn, "allow_tf32", torch.backends.cudnn.allow_tf32)
         stack.callback(torch.set_deterministic_debug_mode, torch.get_deterministic_debug_mode())
+        fills_new_memory = deterministic.fill_uninitialized_memory  # type: ignore[attr-defined]
+        stack.callback(setattr, deterministic, "fill_uninitialized_memory", fills_new_memory)
         stack.callback(torch.set_flush_denormal, flushes_denormals)
         stack.callback(random.setstate, random.getstate())
         stack.callback(np.random.set_state, np.random.get_state())

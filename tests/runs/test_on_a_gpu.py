@@ -72,8 +72,9 @@ def test_a_gpu_computes_the_cpus_losses_and_gradients(here, case):
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES, ids=str)
 def test_every_config_trains_on_a_gpu_and_resumes_across_devices(here, case):
-    with some_gpu():
+    with some_gpu() as pretended:
         run = train(here, *case, use_cuda=True, t_max=150)
+    assert pretended is None or pretended.used
     raven_marl.resume(run, {"t_max": 350, "use_cuda": False})
     with some_gpu():
         raven_marl.resume(run, {"t_max": 550, "use_cuda": True})
@@ -139,6 +140,16 @@ def test_the_relays_gradients_add_up_over_two_backward_passes():
             (factor * memory.sum()).backward()
             gradients.append(team.agent.rnn.weight_hh.grad.cpu().clone())
     assert relative_error(gradients[1], 3 * gradients[0]) < 1e-5
+
+
+def test_a_caller_gets_back_the_settings_that_a_gpu_run_changes(here, monkeypatch):
+    torch.set_deterministic_debug_mode("default")
+    monkeypatch.setattr(torch.utils.deterministic, "fill_uninitialized_memory", True)
+    monkeypatch.setattr(torch.backends.cudnn, "allow_tf32", True)
+    with some_gpu():
+        train(here, use_cuda=True)
+    assert not torch.are_deterministic_algorithms_enabled()
+    assert torch.utils.deterministic.fill_uninitialized_memory and torch.backends.cudnn.allow_tf32
 
 
 def test_a_full_gpu_is_explained_and_the_run_goes_on_without_it(here, monkeypatch):
