@@ -14,7 +14,8 @@ from raven_marl.components.steps import Steps
 from raven_marl.learners.baselines.counterfactuals import advantages, expected_values, own_action_values, social_loss
 from raven_marl.learners.baselines.expocomm_learner import contrastive_loss
 from raven_marl.learners.td import chosen
-from raven_marl.modules.agents.baselines.teamcomm_agent import gaussian_divergence
+from raven_marl.modules.agents.baselines.teamcomm_agent import GaussianAttention, gaussian_divergence
+from raven_marl.modules.layers.attention import QueryBlock, attend
 from teams import make_learner, make_task, make_team, random_batch, reached_by, scramble, step_through
 
 RING = ((0, 1), (1, 2), (2, 0))
@@ -168,6 +169,25 @@ def test_teamcomm_listens_within_its_team_and_between_teams():
     assert changes == [[True, True], [False, True]]
     torch.testing.assert_close(contexts(states, (3, 3, 2)), contexts(states))
     assert contexts(states, (1, 1, 1)).isfinite().all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_teamcomms_attention_is_that_over_the_tokens_which_it_never_forms(seed):
+    torch.manual_seed(seed)
+    attention = scramble(GaussianAttention(8)).eval()
+    own, states, mixtures = torch.randn(5, 3, 8), torch.randn(5, 3, 6, 8), torch.rand(5, 3, 4, 6)
+    gates = torch.tensor([1.0, 0, 1, 1]).expand(5, 3, 4)
+    tokens = (mixtures @ states)[:, :, [0, 2, 3]]
+    pooled = attend(attention.query(own)[:, :, None], attention.key(tokens), tokens)[:, :, 0]
+    torch.testing.assert_close(attention(own, states, mixtures, gates)[0], attention.mean(pooled), atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("bias", [False, True])
+def test_a_query_block_reads_shared_tokens_as_it_reads_a_copy_for_each_row(bias):
+    torch.manual_seed(0)
+    block, own, tokens = QueryBlock(8, 2, 16, bias), torch.randn(5, 3, 8), torch.randn(4, 8)
+    gates = torch.randint(2, (5, 3, 4)).float()
+    torch.testing.assert_close(block(own, tokens, gates), block(own, tokens.expand(5, 3, 4, 8), gates))
 
 
 def test_teamcomms_labels_are_one_hot_and_learn_from_the_td_loss():

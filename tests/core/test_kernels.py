@@ -32,7 +32,7 @@ from raven_marl.learners.descent import adam, descend, rmsprop
 from raven_marl.learners.relay_aids import StatePrediction
 from raven_marl.modules.layers.attention import NarrowAttention
 from raven_marl.modules.layers.gru import GRU
-from raven_marl.modules.layers.mlp import MLP, Linear
+from raven_marl.modules.layers.mlp import MLP, Linear, Projection
 from raven_marl.modules.layers.soft_maps import SoftMaps
 from raven_marl.modules.layers.tuned import use_kernels
 from raven_marl.modules.mixers.qmix import QMixer
@@ -114,6 +114,7 @@ def test_fused_chains_are_the_plain_layers(seed, rows, widths):
     inputs = [torch.randn(rows, 2, widths[0])]
     assert_twins(MLP(*widths), MLP.forward, inputs)
     assert_twins(Linear(*widths[:2]), Linear.rectified, inputs)
+    assert_twins(Projection(*widths[:2]), Projection.forward, inputs)
 
 
 @pytest.mark.parametrize(("widths", "tuned_depths"), [((3, 512, 512, 1), [3]), ((3, 512, 1024, 1), [1, 1])])

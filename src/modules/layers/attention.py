@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from ...components.action_selectors import with_gumbel_noise
 from ...kernels.layers import attention as attention_kernel
 from .codec import straight_through_one_hot
-from .mlp import FEWEST_ROWS, MLP
+from .mlp import FEWEST_ROWS, MLP, Linear, Projection
 from .tuned import runs_tuned
 
 
@@ -22,6 +22,16 @@ class NarrowAttention(nn.Module):
         if runs_tuned(self, queries) and queries.shape[:-2].numel() >= FEWEST_ROWS:
             return attention_kernel.attend(queries, keys, values)
         return attend(queries, keys, values)
+
+
+def dot_each(vector: Tensor, tokens: Tensor) -> Tensor:
+    """[..., W] with each of [..., T, W] gives [..., T]. For so few tokens, torch's batched product is far slower."""
+    return (vector[..., None, :] * tokens).sum(dim=-1)
+
+
+def weighted_sum(weights: Tensor, tokens: Tensor) -> Tensor:
+    """[..., T] times [..., T, W] gives [..., W], likewise."""
+    return (weights[..., None] * tokens).sum(dim=-2)
 
 
 def gated_softmax(scores: Tensor, gates: Tensor) -> Tensor:
@@ -43,7 +53,8 @@ class QueryBlock(nn.Module):
     def __init__(self, width: int, n_heads: int, feed_forward: int, bias: bool) -> None:
         super().__init__()
         self.n_heads = n_heads
-        self.query, self.key, self.value, self.out = (nn.Linear(width, width, bias) for _ in range(4))
+        layer = Linear if bias else Projection
+        self.query, self.key, self.value, self.out = (layer(width, width) for _ in range(4))
         self.feed_forward = MLP(width, feed_forward, width)
         self.attended_norm, self.final_norm = nn.LayerNorm(width), nn.LayerNorm(width)
 
@@ -51,13 +62,19 @@ class QueryBlock(nn.Module):
         """own: [..., W]. tokens: [..., T, W], or [T, W] if all share them. gates: [..., T]. Returns [..., W]."""
         query, own_key, own_value = (self._heads(layer(own)) for layer in (self.query, self.key, self.value))
         keys, values = self._heads(self.key(tokens)), self._heads(self.value(tokens))
-        axes = "thd" if tokens.ndim == 2 else "...thd"
-        scores = torch.cat(
-            [(query * own_key).sum(-1, keepdim=True), torch.einsum(f"...hd,{axes}->...ht", query, keys)], -1
-        )
+        are_shared = tokens.ndim == 2
+        if are_shared:
+            matches = torch.einsum("...hd,thd->...ht", query, keys)
+        else:
+            matches = dot_each(query, keys.transpose(-2, -3))
+        scores = torch.cat([(query * own_key).sum(-1, keepdim=True), matches], dim=-1)
         gates = nn.functional.pad(gates, (1, 0), value=1)[..., None, :]
         weights = gated_softmax(scores * query.shape[-1] ** -0.5, gates)
-        attended = weights[..., :1] * own_value + torch.einsum(f"...ht,{axes}->...hd", weights[..., 1:], values)
+        if are_shared:
+            heard = torch.einsum("...ht,thd->...hd", weights[..., 1:], values)
+        else:
+            heard = weighted_sum(weights[..., 1:], values.transpose(-2, -3))
+        attended = weights[..., :1] * own_value + heard
         mixed = self.attended_norm(own + self.out(attended.flatten(-2)))
         return self.final_norm(mixed + self.feed_forward(mixed))
 

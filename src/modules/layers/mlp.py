@@ -6,7 +6,8 @@ from math import prod
 
 from torch import Tensor, nn
 
-from ...kernels.layers.dense import ActingChain, dense_chains, fit_the_cache
+from ...kernels.blocks.tensors import run
+from ...kernels.layers.dense import MOST_WEIGHTS, ActingChain, chains_kernel, dense_chains, fit_the_cache
 from .tuned import Teams, Twin, runs_tuned, through_torch, unchanged
 
 FEWEST_ROWS = 128  # below this, setting up the tuned path costs more than it saves
@@ -35,6 +36,16 @@ class Linear(nn.Linear):
         return through_torch(self.rectified, teams)
 
 
+class Projection(nn.Linear):
+    """A linear layer with no bias that runs our kernels on a CPU."""
+
+    def __init__(self, n_inputs: int, n_outputs: int) -> None:
+        super().__init__(n_inputs, n_outputs, bias=False)
+
+    def forward(self, inputs: Tensor) -> Tensor:
+        return project(self, inputs, self.weight)
+
+
 class MLP(nn.Sequential):
     """Linear layers through `widths`, with the activation between them and nothing after the last."""
 
@@ -59,6 +70,13 @@ class MLP(nn.Sequential):
 def worth_tuning(layer: nn.Module, inputs: Tensor) -> bool:
     """Whether the layer's kernels serve these inputs, and there are enough rows for them to pay."""
     return inputs.numel() >= FEWEST_ROWS * inputs.shape[-1] and runs_tuned(layer, inputs)
+
+
+def project(layer: nn.Module, inputs: Tensor, weight: Tensor) -> Tensor:
+    """`inputs @ weight.T`, which runs our kernels if those of the calling `layer` are switched on."""
+    if worth_tuning(layer, inputs) and weight.numel() <= MOST_WEIGHTS:
+        return run(chains_kernel, inputs, weight, weight.new_zeros(len(weight)), depths=[1], rectify_last=False)[0]
+    return nn.functional.linear(inputs, weight)
 
 
 def chain_of(network: nn.Module) -> Sequence[Linear]:

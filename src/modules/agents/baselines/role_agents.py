@@ -13,7 +13,7 @@ from ....components.steps import Steps
 from ....config import Args, Count, Settings
 from ....kernels.methods.roco_attention import leaky_mean
 from ...layers.gru import GRU
-from ...layers.mlp import MLP, Linear
+from ...layers.mlp import MLP, Linear, project
 from ...layers.tuned import runs_tuned
 from ..base import Agent, AgentOutput
 
@@ -97,7 +97,7 @@ class ActionAttention(nn.Module):
 
     def forward(self, states: Tensor, codes: Tensor) -> Tensor:
         of_state, of_code = self.first.weight.split([states.shape[-1], codes.shape[-1]], dim=1)
-        sums = states @ of_state.T, codes @ of_code.T + self.first.bias
+        sums = project(self, states, of_state), codes @ of_code.T + self.first.bias
         tuned = runs_tuned(self, states, len(of_state))
         hidden = leaky_mean(*sums) if tuned else leaky_relu(sums[0][..., None, :] + sums[1]).mean(dim=-2)
         shares = (self.query(states) @ self.key(codes).T * self.key.out_features**-0.5).softmax(dim=-1)

@@ -8,8 +8,8 @@ from torch import Tensor, nn
 
 from ....components.channel import Inbox, Message
 from ....config import Args, Count, Settings
-from ...layers.attention import gated_softmax, hard_gumbel
-from ...layers.mlp import Linear
+from ...layers.attention import dot_each, gated_softmax, hard_gumbel, weighted_sum
+from ...layers.mlp import Linear, project
 from ..base import AgentOutput
 from .state_sharing import StateSharingAgent
 
@@ -30,10 +30,17 @@ class GaussianAttention(nn.Module):
         super().__init__()
         self.query, self.key, self.mean, self.scale = (Linear(width, width) for _ in range(4))
 
-    def forward(self, own: Tensor, tokens: Tensor, gates: Tensor) -> tuple[Tensor, Tensor]:
-        """A sample [B, N, H] from attention over gated tokens [B, N, ·, H], and its divergence [B, N]."""
-        scores = (self.key(tokens) * self.query(own)[:, :, None]).sum(dim=-1) * own.shape[-1] ** -0.5
-        pooled = (gated_softmax(scores, gates)[..., None] * tokens).sum(dim=-2)  # the weights sum to 1
+    def forward(self, own: Tensor, states: Tensor, mixtures: Tensor, gates: Tensor) -> tuple[Tensor, Tensor]:
+        """A sample [B, N, H] from attention over gated tokens, and its divergence [B, N].
+
+        The tokens are `mixtures @ states`, of shapes [B, N, ·, V] and [B, N, V, H]. To save forming them and their keys,
+        the query is multiplied by the key layer's weights, and is then matched with the states themselves.
+        """
+        query = self.query(own) * own.shape[-1] ** -0.5
+        matches = dot_each(project(self, query, self.key.weight.T), states)
+        scores = dot_each(matches, mixtures) + (query @ self.key.bias)[..., None]
+        shares = weighted_sum(gated_softmax(scores, gates), mixtures)  # [B, N, V]
+        pooled = weighted_sum(shares, states)
         mean, deviation = self.mean(pooled), nn.functional.softplus(self.scale(pooled) - 5)
         sample = mean + deviation * torch.randn_like(mean) if self.training else mean
         return sample, gaussian_divergence(mean, deviation).mean(dim=-1)
@@ -58,12 +65,14 @@ class TeamCommAgent(StateSharingAgent):
     def contexts(self, own: Tensor, inbox: Inbox) -> tuple[tuple[Tensor, Tensor], tuple[Tensor, Tensor]]:
         """What `GaussianAttention` gives within the team, and between teams. Empty slots belong to no team."""
         view = torch.cat([own[:, :, None], inbox.content], dim=2)
-        states, teams = view[..., : self.hidden_dim], view[..., self.hidden_dim :]  # [B, N, V, ·]
-        own_team = teams[:, :, :1]
-        pooled = gated_softmax(self.pooling(states).mT, teams.mT) @ states  # [B, N, G, H]
+        states, teams = view[..., : self.hidden_dim].contiguous(), view[..., self.hidden_dim :]  # [B, N, V, ·]
+        own_team = teams[:, :, 0]
+        each_alone = torch.eye(view.shape[2], dtype=view.dtype, device=view.device)
+        members = gated_softmax(self.pooling(states).mT, teams.mT)  # [B, N, G, V]: how a team pools its states
+        own_teams_state = weighted_sum(weighted_sum(own_team, members), states)
         return (
-            self.within(states[:, :, 0], states, (teams * own_team).sum(dim=-1)),
-            self.between((own_team @ pooled)[:, :, 0], pooled, teams.detach().amax(dim=2)),
+            self.within(own[..., : self.hidden_dim], states, each_alone, dot_each(own_team, teams)),
+            self.between(own_teams_state, states, members, teams.detach().amax(dim=2)),
         )
 
     def listen(self, hidden: Tensor, message: Message, inbox: Inbox) -> AgentOutput:

@@ -4,13 +4,13 @@ Shapes: B episodes or replayed steps, N agents, D inbox slots, H width.
 """
 
 import torch
-from torch import Tensor, nn
+from torch import Tensor
 
 from ....components.channel import Inbox, Message
 from ....config import Args
 from ....errors import ConfigError
 from ...layers.attention import QueryBlock, hard_gumbel
-from ...layers.mlp import Linear
+from ...layers.mlp import Linear, Projection
 from ..base import AgentOutput
 from .state_sharing import StateSharingAgent
 
@@ -31,7 +31,7 @@ class TGCNetAgent(StateSharingAgent):
             )
         self.message_bits, head = 32 * width, width // EDGE_HEADS
         self.query, self.key = Linear(width, width), Linear(width, width)
-        self.w_query, self.w_key, self.w_edge = (nn.Linear(head, out, bias=False) for out in (head, head, 2))
+        self.w_query, self.w_key, self.w_edge = (Projection(head, out) for out in (head, head, 2))
         self.block = QueryBlock(width, FUSION_HEADS, 2 * width, bias=False)
         self.fuse = Linear(2 * width, width)
 
