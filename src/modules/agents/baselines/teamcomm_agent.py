@@ -33,8 +33,8 @@ class GaussianAttention(nn.Module):
     def forward(self, own: Tensor, states: Tensor, mixtures: Tensor, gates: Tensor) -> tuple[Tensor, Tensor]:
         """A sample [B, N, H] from attention over gated tokens, and its divergence [B, N].
 
-        The tokens are `mixtures @ states`, of shapes [B, N, ·, V] and [B, N, V, H]. To save forming them and their keys,
-        the query is multiplied by the key layer's weights, and is then matched with the states themselves.
+        The tokens are `mixtures @ states`, of shapes [B, N, ·, V] and [B, N, V, H]. To save forming them and their
+        keys, the query is multiplied by the key layer's weights, and is then matched with the states themselves.
         """
         query = self.query(own) * own.shape[-1] ** -0.5
         matches = dot_each(project(self, query, self.key.weight.T), states)
