@@ -3,12 +3,10 @@
 Shapes: B episodes, T steps, N agents, D inbox slots, K symbols.
 """
 
-from copy import deepcopy
-from typing import Any, Protocol, cast
+from typing import Protocol, cast
 
 import numpy as np
 import torch
-from torch import nn
 
 from ..components.action_selectors import EpsilonGreedy
 from ..components.episode_batch import EpisodeBatch
@@ -17,6 +15,7 @@ from ..kernels.layers.acting import choose, gather_inputs
 from ..modules.agents.base import ActingTwin, Agent
 from ..modules.layers.tuned import runs_tuned, unchanged, uses_kernels
 from .basic_controller import BasicController
+from .copies import agent_on_cpu, controller_on_cpu, is_all_ours
 
 # The controller's methods between an episode batch and the agent's `step`.
 STEPPING = ("init_hidden", "select_actions", "forward", "advance", "inbox_at", "inputs_at", "build_inputs")
@@ -47,6 +46,19 @@ class SteppingActor:
 
     def said(self) -> tuple[np.ndarray, np.ndarray | None]:
         return self.mac.mailbox.said()
+
+
+class CopyActor(SteppingActor):
+    """Steps a copy of the controller on the CPU, for a team that learns on a GPU and has no twin."""
+
+    def __init__(self, mac: BasicController, batch: EpisodeBatch, t_env: int, test_mode: bool) -> None:
+        super().__init__(controller_on_cpu(mac), batch, t_env, test_mode)
+        self.original = mac
+
+    def act(self, t: int) -> np.ndarray:
+        actions = super().act(t)
+        self.original.action_selector.epsilon = self.mac.action_selector.epsilon  # which the runner logs
+        return actions
 
 
 class TunedActor:
@@ -88,24 +100,18 @@ def begin_acting(mac: BasicController, batch: EpisodeBatch, t_env: int, test_mod
     It plays on the CPU even if the team learns on a GPU, where each step would have to wait for the device.
     """
     agent, selector = mac.agent, mac.action_selector
+    if not uses_kernels(agent):
+        return SteppingActor(mac, batch, t_env, test_mode)
+    if agent.training == test_mode:
+        agent.train(not test_mode)
+    on_cpu = mac.device.type == "cpu"
     as_defined = unchanged(mac, BasicController, *STEPPING) and unchanged(selector, EpsilonGreedy, "select_action")
-    if as_defined and uses_kernels(agent) and not unchanged(agent, Agent, "twin"):
-        if agent.training == test_mode:
-            agent.train(not test_mode)
-        player = agent if mac.device.type == "cpu" else copy_to_cpu(agent)
+    if as_defined and not unchanged(agent, Agent, "twin"):
+        player = agent if on_cpu else agent_on_cpu(agent)
         if runs_tuned(player, player.init_hidden()):
             twin = player.twin((batch.batch_size, mac.n_agents), mac.channel)
             if twin is not None:
                 return TunedActor(twin, mac, batch, t_env, test_mode)
+    if not on_cpu and is_all_ours(mac):
+        return CopyActor(mac, batch, t_env, test_mode)
     return SteppingActor(mac, batch, t_env, test_mode)
-
-
-def copy_to_cpu(agent: Agent) -> Agent:
-    """Its weights come over in one transfer."""
-    weights = list(agent.parameters())
-    joined = torch.cat([weight.detach().flatten() for weight in weights]).cpu()
-    parts = joined.split([weight.numel() for weight in weights])
-    copies: dict[int, Any] = {}
-    for weight, part in zip(weights, parts, strict=True):
-        copies[id(weight)] = nn.Parameter(part.view(weight.shape), requires_grad=False)
-    return deepcopy(agent, copies).cpu()

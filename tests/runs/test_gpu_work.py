@@ -8,8 +8,14 @@ import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 
 from pretend_cuda import pretend_cuda
+from raven_marl.components.logger import Logger
 from raven_marl.config import load_config, parse_overrides
-from teams import make_args, make_task
+from raven_marl.config.yaml_files import shipped_names
+from raven_marl.controllers.actors import begin_acting
+from raven_marl.modules import agents
+from raven_marl.run.building import build_env
+from raven_marl.run.launch import build_training
+from teams import make_args, make_task, make_team, random_batch
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 
@@ -89,15 +95,35 @@ def test_playing_waits_for_the_gpu_once_for_a_whole_round_and_learning_once_for_
         assert gpu.waits == ["tolist"]
 
 
-def test_a_gpus_team_plays_the_episodes_that_the_cpus_would(workloads):
-    def played(use_cuda):
-        training = workloads.ready_training(
-            use_cuda=use_cuda, batch_size=1, epsilon_start=0.5, updates_per_episode=0.01
-        )
-        return training.runner.run().arrays["actions"]
+@pytest.mark.parametrize("alg", [name for name in shipped_names("algs") if "offline" not in name])
+def test_a_gpus_team_plays_the_cpus_episodes_and_waits_for_no_step(alg):
+    """On a GPU that runs share, each wait lasts until all the others have had their turn."""
 
+    def played(use_cuda):
+        config = load_config(alg, "navigation", {"seed": 0, "use_cuda": use_cuda})
+        training = build_training(config, build_env(config), Logger())
+        training.runner.t_env = 10_000
+        gpu.waits.clear()
+        return training.runner.run().arrays, training.mac.action_selector.epsilon
+
+    with pretend_cuda() as gpu:
+        (episodes, epsilon), (gpus_episodes, gpus_epsilon) = played(False), played(True)
+    assert gpus_epsilon == epsilon and 0 < len(gpu.waits) < 10  # of 25 steps
+    assert all((gpus_episodes[name] == values).all() for name, values in episodes.items())
+
+
+def test_a_users_agent_with_no_twin_plays_on_the_gpu_itself(monkeypatch):
+    class Counting(agents.REGISTRY["tgcnet"]):
+        def step(self, inputs, hidden, inbox):
+            self.devices = [*getattr(self, "devices", []), inputs.device.type]
+            return super().step(inputs, hidden, inbox)
+
+    monkeypatch.setitem(agents.REGISTRY, "tgcnet", Counting)
+    task = make_task()
     with pretend_cuda():
-        assert (played(True) == played(False)).all()
+        team = make_team("tgcnet", task, use_cuda=True)
+        begin_acting(team, random_batch(task, [2]), 0, True).act(0)
+    assert team.agent.devices == ["cuda"]
 
 
 @pytest.mark.parametrize(
