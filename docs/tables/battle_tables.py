@@ -71,8 +71,8 @@ def budget(method: str) -> int:
     return int(load_config(method, "battle", {})["t_max"])
 
 
-def at_full_budget(records: Records, method: str, name: str) -> Cell | None:
-    return records.cell(method, f"{name} (battle)", t_max=budget(method))
+def at_full_budget(records: Records, method: str, name: str, rules: int) -> Cell | None:
+    return records.cell(method, f"{name} (battle)", rules=rules, t_max=budget(method))
 
 
 def relay(records: Records, method: str, name: str) -> Cell | None:
@@ -151,9 +151,12 @@ def simulator_talking(records: Records) -> Rows:
 
 @table
 def papers_battles(records: Records) -> Rows:
-    yield ["win rate", *(f"`{name}`" for name in PAPERS_MAPS)]
-    for method in PAPERS_METHODS:
-        yield [f"`{method}`", *(mean(at_full_budget(records, method, name)) for name in PAPERS_MAPS)]
+    yield ["win rate", "rules", *(f"`{name}`" for name in PAPERS_MAPS)]
+    for rules in (1, 2):
+        for method in PAPERS_METHODS:
+            cells = [at_full_budget(records, method, name, rules) for name in PAPERS_MAPS]
+            if any(cells):
+                yield [f"`{method}`", str(rules), *map(mean, cells)]
 
 
 @table
@@ -171,7 +174,7 @@ def hiding(records: Records) -> Rows:
 def simulator(records: Records) -> Rows:
     yield ["map", *map(steps, GAME_STEPS), "final", "steps an episode", "core-minutes"]
     for name, real in GAME_CURVES.items():
-        if cell := at_full_budget(records, "qmix_pymarl", name):
+        if cell := at_full_budget(records, "qmix_pymarl", name, rules=1):
             ours = [np.median([value_at(curve, step) for curve in cell.curves]) for step in GAME_STEPS]
             pairs = [f"{100 * own:.0f} / {game}" for own, game in zip(ours, real, strict=True)]
             lengths = f"{cell.mean_of('final_ep_length_mean'):.1f} / {GAME_LENGTHS[name]}"

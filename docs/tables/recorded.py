@@ -26,11 +26,18 @@ class Records:
         self.runs = read_runs([folder])
         self._arranged = cache(arrange)
 
-    def cell(self, method: str, task: str, seeds: Collection[int] = (), **settings: object) -> Cell | None:
-        """The runs that have these `settings`. A task that the method never trained on is one it was moved to."""
+    def cell(
+        self, method: str, task: str, seeds: Collection[int] = (), rules: int | None = None, **settings: object
+    ) -> Cell | None:
+        """The runs that have these `settings`, and that version of the battles' `rules` if one is given.
+
+        A task that the method never trained on is one it was moved to.
+        """
 
         def is_wanted(run: Run) -> bool:
             if run.method != method or (seeds and run.seed not in seeds):
+                return False
+            if rules and f"battle-rules=={rules}" not in run.simulators:
                 return False
             return all(flatten(run.config).get(key) == value for key, value in settings.items())
 

@@ -136,13 +136,15 @@ def navigation_methods(records: Records) -> Rows:
 
 @table
 def comparison(records: Records) -> Rows:
-    yield ["config", "Spread at 2.05M steps", "published", "`3m` at 500k steps", "published, on the game"]
+    yield ["config", "Spread at 2.05M steps", "published", "`3m`", "steps", "published, on the game"]
     for name in COMPARED:
         spread = records.cell(name, "spread", [1], t_max=FULL_BUDGET)
         default_state = {"env_args.state_timestep_number": name == "raven_online"}
-        battle = records.cell(name, "3m (battle)", [1], t_max=500_000, **default_state)
+        short = records.cell(name, "3m (battle)", [1], t_max=500_000, **default_state)
+        battle = records.cell(name, "3m (battle)", [1], rules=2, t_max=FULL_BUDGET) or short
         on_spread = [score(spread), paper(name, "spread", with_deviation=False)]
-        yield [method_label(battle), *on_spread, score(battle), paper(name, "3m", with_deviation=False)]
+        on_3m = [score(battle), steps(battle.runs[0].config["t_max"]), paper(name, "3m", with_deviation=False)]
+        yield [method_label(battle), *on_spread, *on_3m]
 
 
 @table
