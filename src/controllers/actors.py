@@ -48,15 +48,16 @@ class SteppingActor:
         return self.mac.mailbox.said()
 
 
-class CopyActor(SteppingActor):
-    """Steps a copy of the controller on the CPU, for a team that learns on a GPU and has no twin."""
+class ShippedActor(SteppingActor):
+    """Steps a shipped method that has no twin. It plays on the CPU and in inference mode, which both save time."""
 
     def __init__(self, mac: BasicController, batch: EpisodeBatch, t_env: int, test_mode: bool) -> None:
-        super().__init__(controller_on_cpu(mac), batch, t_env, test_mode)
+        super().__init__(mac if mac.device.type == "cpu" else controller_on_cpu(mac), batch, t_env, test_mode)
         self.original = mac
 
     def act(self, t: int) -> np.ndarray:
-        actions = super().act(t)
+        with torch.inference_mode():
+            actions = super().act(t)
         self.original.action_selector.epsilon = self.mac.action_selector.epsilon  # which the runner logs
         return actions
 
@@ -104,14 +105,13 @@ def begin_acting(mac: BasicController, batch: EpisodeBatch, t_env: int, test_mod
         return SteppingActor(mac, batch, t_env, test_mode)
     if agent.training == test_mode:
         agent.train(not test_mode)
-    on_cpu = mac.device.type == "cpu"
     as_defined = unchanged(mac, BasicController, *STEPPING) and unchanged(selector, EpsilonGreedy, "select_action")
     if as_defined and not unchanged(agent, Agent, "twin"):
-        player = agent if on_cpu else agent_on_cpu(agent)
+        player = agent if mac.device.type == "cpu" else agent_on_cpu(agent)
         if runs_tuned(player, player.init_hidden()):
             twin = player.twin((batch.batch_size, mac.n_agents), mac.channel)
             if twin is not None:
                 return TunedActor(twin, mac, batch, t_env, test_mode)
-    if not on_cpu and is_all_ours(mac):
-        return CopyActor(mac, batch, t_env, test_mode)
+    if is_all_ours(mac):
+        return ShippedActor(mac, batch, t_env, test_mode)
     return SteppingActor(mac, batch, t_env, test_mode)

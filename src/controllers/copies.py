@@ -28,7 +28,7 @@ def controller_on_cpu(mac: BasicController) -> BasicController:
 
 
 def is_all_ours(mac: BasicController) -> bool:
-    """Whether a copy can play for the controller. A user's code may name its device, or keep state as it plays."""
+    """Whether the controller holds no user's code, which may name its device, or keep tensors as it plays."""
     parts = mac, mac.action_selector, *_networks_of(mac).modules()
     return all(type(part).__module__.partition(".")[0] in OUR_PACKAGES for part in parts)
 

@@ -112,18 +112,18 @@ def test_a_gpus_team_plays_the_cpus_episodes_and_waits_for_no_step(alg):
     assert all((gpus_episodes[name] == values).all() for name, values in episodes.items())
 
 
-def test_a_users_agent_with_no_twin_plays_on_the_gpu_itself(monkeypatch):
-    class Counting(agents.REGISTRY["tgcnet"]):
+def test_a_users_agent_with_no_twin_plays_on_the_gpu_and_may_keep_tensors_for_training(monkeypatch):
+    class Keeping(agents.REGISTRY["tgcnet"]):
         def step(self, inputs, hidden, inbox):
-            self.devices = [*getattr(self, "devices", []), inputs.device.type]
+            self.kept = torch.ones_like(inputs)
             return super().step(inputs, hidden, inbox)
 
-    monkeypatch.setitem(agents.REGISTRY, "tgcnet", Counting)
+    monkeypatch.setitem(agents.REGISTRY, "tgcnet", Keeping)
     task = make_task()
     with pretend_cuda():
         team = make_team("tgcnet", task, use_cuda=True)
         begin_acting(team, random_batch(task, [2]), 0, True).act(0)
-    assert team.agent.devices == ["cuda"]
+        assert team.agent.kept.is_cuda and not team.agent.kept.is_inference()
 
 
 @pytest.mark.parametrize(
