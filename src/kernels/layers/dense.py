@@ -17,9 +17,9 @@ BLOCK = 192  # rows that go backward together
 MOST_WEIGHTS = 2**18  # a larger layer leaves the cache, and a BLAS then multiplies faster
 
 
-def fit_the_cache(layers: Sequence[nn.Linear]) -> bool:
-    """Whether these layers are small enough for our products to be the faster ones."""
-    return all(layer.in_features * layer.out_features <= MOST_WEIGHTS for layer in layers)
+def fits_the_cache(weight: Tensor) -> bool:
+    """Whether a layer with this weight is small enough for our products to be the faster ones."""
+    return weight.numel() <= MOST_WEIGHTS
 
 
 def dense_chains(inputs: Tensor, chains: Sequence[Sequence[nn.Linear]], rectify_last: bool = False) -> list[Tensor]:
@@ -28,6 +28,12 @@ def dense_chains(inputs: Tensor, chains: Sequence[Sequence[nn.Linear]], rectify_
     return list(
         run(chains_kernel, inputs, *weights, depths=[len(chain) for chain in chains], rectify_last=rectify_last)
     )
+
+
+def dense_product(inputs: Tensor, weight: Tensor) -> Tensor:
+    """`inputs @ weight.T`, as a chain of one layer whose bias is zero."""
+    (output,) = run(chains_kernel, inputs, weight, weight.new_zeros(len(weight)), depths=[1], rectify_last=False)
+    return output
 
 
 def chain_of_arrays(inputs: ndarray, weights: Sequence[ndarray]) -> tuple[ndarray, Backward]:

@@ -6,8 +6,7 @@ from math import prod
 
 from torch import Tensor, nn
 
-from ...kernels.blocks.tensors import run
-from ...kernels.layers.dense import MOST_WEIGHTS, ActingChain, chains_kernel, dense_chains, fit_the_cache
+from ...kernels.layers.dense import ActingChain, dense_chains, dense_product, fits_the_cache
 from .tuned import Teams, Twin, runs_tuned, through_torch, unchanged
 
 FEWEST_ROWS = 128  # below this, setting up the tuned path costs more than it saves
@@ -20,7 +19,7 @@ class Linear(nn.Linear):
         super().__init__(n_inputs, n_outputs)
 
     def forward(self, inputs: Tensor) -> Tensor:
-        if worth_tuning(self, inputs) and fit_the_cache([self]):
+        if worth_tuning(self, inputs) and fits_the_cache(self.weight):
             return dense_chains(inputs, [[self]])[0]
         return super().forward(inputs)
 
@@ -54,7 +53,7 @@ class MLP(nn.Sequential):
         super().__init__(*layers[:-1])
 
     def forward(self, inputs: Tensor) -> Tensor:
-        if worth_tuning(self, inputs) and (chain := self.chain()) and fit_the_cache(chain):
+        if worth_tuning(self, inputs) and (chain := tuned_chain(self)):
             return dense_chains(inputs, [chain])[0]
         return super().forward(inputs)
 
@@ -74,8 +73,8 @@ def worth_tuning(layer: nn.Module, inputs: Tensor) -> bool:
 
 def project(layer: nn.Module, inputs: Tensor, weight: Tensor) -> Tensor:
     """`inputs @ weight.T`, which runs our kernels if those of the calling `layer` are switched on."""
-    if worth_tuning(layer, inputs) and weight.numel() <= MOST_WEIGHTS:
-        return run(chains_kernel, inputs, weight, weight.new_zeros(len(weight)), depths=[1], rectify_last=False)[0]
+    if worth_tuning(layer, inputs) and fits_the_cache(weight):
+        return dense_product(inputs, weight)
     return nn.functional.linear(inputs, weight)
 
 
@@ -89,7 +88,7 @@ def chain_of(network: nn.Module) -> Sequence[Linear]:
 def tuned_chain(network: nn.Module) -> Sequence[Linear]:
     """As `chain_of`, but also empty if a layer is so large that torch multiplies faster."""
     chain = chain_of(network)
-    return chain if fit_the_cache(chain) else ()
+    return chain if all(fits_the_cache(layer.weight) for layer in chain) else ()
 
 
 def dense_twin(network: nn.Module, teams: Teams) -> Twin:
