@@ -109,10 +109,7 @@ class Figures:
             by_size = sorted(cells, key=sizes.__getitem__)
             for name, line in group(by_size, lambda cell: self.names.method(cell, without="n_symbols")).items():
                 _draw_means(ax, [sizes[cell] for cell in line], line, legend.setdefault(name, self._look_of(line)))
-            most = sizes[by_size[-1]]
-            ax.set_xscale("symlog", linthresh=2, base=2)
-            _mark_ticks(ax, [tick for tick in (0, 1, 2, 4, 8, 32, 128, 1024, 8192) if tick <= 1.6 * most])
-            ax.set_xlim(-0.4, 1.6 * most)
+            _mark_bits(ax, most=sizes[by_size[-1]])
             ax.set(title=self._task(cells[0]), xlabel="bits per message", ylabel=METRIC_NAMES[cells[0].metric])
         return _with_legend(figure, legend)
 
@@ -197,9 +194,9 @@ def _short(name: str) -> str:
 
 
 def _reaches(estimates: Sequence[statistics.Estimate]) -> np.ndarray:
-    """How far each interval reaches below and above its value, [2, estimates]."""
+    """How far each interval reaches below and above its value, [2, estimates]. One seed gives NaN, and so no bar."""
     value, low, high = np.array(estimates, float).T
-    return np.nan_to_num([value - low, high - value]).clip(min=0)
+    return np.array([value - low, high - value]).clip(min=0)
 
 
 def _draw_means(ax: Any, positions: Sequence[float], cells: Sequence[Cell], look: Look) -> None:
@@ -221,6 +218,16 @@ def _mark_numbers(ax: Any, numbers: Sequence[float]) -> None:
         ax.set_xscale("log")
     if len(numbers) <= 9:
         _mark_ticks(ax, numbers)
+
+
+def _mark_bits(ax: Any, most: float) -> None:
+    """A logarithmic axis that starts at 0, for silent methods, and whose last tick is no less than `most`."""
+    ticks, factor = ([0, 1, 2], 2) if most <= 32 else ([0, 2], 4)
+    while ticks[-1] < most:
+        ticks.append(factor * ticks[-1])
+    ax.set_xscale("symlog", linthresh=2, base=2)
+    _mark_ticks(ax, ticks)
+    ax.set_xlim(-0.4, 1.3 * ticks[-1])
 
 
 def _mark_ticks(ax: Any, ticks: Sequence[float]) -> None:

@@ -36,17 +36,20 @@ def add(alg, task, scores, bits=2, env="mpe", **settings):
     return folder
 
 
-def drawn(name):
-    """For each panel of the figure: its lines as (x, y) lists, and its dashed levels."""
+def panels_of(name):
     report = Report(arrange(read_runs("r")))
     figures = Figures(report.study, report.reference, report.names).captioned()
-    figure = next(figure for own, _, figure in figures if own == name)
+    return next(figure for own, _, figure in figures if own == name).axes
+
+
+def drawn(name):
+    """For each panel of the figure: its lines as (x, y) lists, and its dashed levels."""
     return [
         (
             [bars.lines[0].get_xydata().T.tolist() for bars in ax.containers],
             [line.get_ydata()[0] for line in ax.lines if line.get_linestyle() == "--"],
         )
-        for ax in figure.axes
+        for ax in panels_of(name)
     ]
 
 
@@ -106,6 +109,23 @@ def test_a_sweep_over_a_number_is_a_line_in_numeric_order_above_its_controls_lev
     add("raven_no_comm", "spread", [-3, -5], bits=0)
     add("ndq", "spread", [7, 8], bits=96)  # which talks, so nothing says that it would stay level
     assert drawn(f"against_{key}") == [([[sorted(values)] * 2], [-4])]
+
+
+@pytest.mark.parametrize(("most", "ticks"), [(3, [0, 1, 2, 4]), (4096, [0, 2, 8, 32, 128, 512, 2048, 8192])])
+def test_the_largest_message_lies_between_two_ticks(here, most, ticks):
+    add("raven_online", "spread", [-29])
+    add("ndq", "spread", [-20], bits=most)
+    (ax,) = panels_of("bits")
+    assert ax.get_xticks().tolist() == ticks
+    assert ax.get_xlim()[1] > ticks[-1]
+
+
+def test_one_seed_is_drawn_with_no_interval_and_not_with_one_of_no_width(here):
+    add("raven_online", "spread", [-29, -27])
+    add("ndq", "spread", [-20], bits=96)
+    (ax,) = panels_of("bits")
+    caps = [[np.isfinite(float(cap.get_ydata()[0])) for cap in bars.lines[1]] for bars in ax.containers]
+    assert caps == [[True, True], [False, False]]
 
 
 def test_options_of_a_task_team_sizes_and_frozen_evaluations_are_lines_too(here):
