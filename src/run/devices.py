@@ -4,14 +4,12 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from pathlib import Path
 
 import torch
 
 from ..components.delivery import PERFECT, Link
 from ..config import Args
 from ..errors import RunError
-from .console import command_line
 from .sizes import gpu_bytes, update_work
 
 LEAST_WORK = 7500  # of `update_work`, from the timings in docs/performance.md
@@ -72,11 +70,11 @@ def device_of(use_cuda: bool | None, args: Args) -> str:
 
 
 @contextmanager
-def explaining_a_full_gpu(folder: Path) -> Iterator[None]:
+def explaining_a_full_gpu(resume_on_the_cpu: str) -> Iterator[None]:
     try:
         yield
     except torch.OutOfMemoryError:
         raise RunError(
             "The GPU's memory is full. Run fewer programs on it at once, as a sweep does with a lower --jobs, or go on "
-            f"from the last checkpoint on the CPU: {command_line('resume', folder, 'with', 'use_cuda=False')}"
+            f"from the last checkpoint on the CPU: {resume_on_the_cpu}"
         ) from None

@@ -41,8 +41,7 @@ def finish(training: Training, session: Session, n_episodes: int) -> None:
     session.checkpoints.keep_newest(1 if session.settings.keep_checkpoint else 0)
 
     _say_score(training, session, final, n_episodes)
-    commands = [command_line(name, session.folder) for name in ("inspect", "report")]
-    training.logger.console_logger.info("\n  ".join(["To watch the team, and for tables and figures:", *commands]))
+    _say_next_steps(training, session)
 
 
 def only_test(training: Training, session: Session, n_episodes: int, with_replay: bool) -> None:
@@ -86,3 +85,12 @@ def _say_score(training: Training, session: Session, statistics: Mapping[str, fl
     training.logger.console_logger.info(f"\nFinished. The score over {n_episodes:,} episodes: {', '.join(scores)}.")
     for caveat in caveats(session.config, session.config):
         training.logger.console_logger.info(caveat)
+
+
+def _say_next_steps(training: Training, session: Session) -> None:
+    inspect, report = (command_line(name, session.folder) for name in ("inspect", "report"))
+    if session.opens_in_a_shell:
+        lines = ["To watch the team, and for tables and figures:", inspect, report]
+    else:
+        lines = ["For tables and figures:", report]
+    training.logger.console_logger.info("\n  ".join(lines))

@@ -154,7 +154,7 @@ def _carry_out(training: Training, session: Session) -> None:
         torch.set_rng_state(random_state[0])  # Sacred has just seeded torch its own way
         if random_state[1] is not None:
             torch.cuda.set_rng_state(random_state[1])
-        with session.active(), explaining_a_full_gpu(session.folder):
+        with session.active(), explaining_a_full_gpu(session.how_to_resume(use_cuda=False)):
             if wants_gpu(session.config["use_cuda"], training.args) and (problem := gpu_problem()):
                 training.logger.console_logger.warning(f"{problem} This run trains on the CPU.")
             if settings.evaluate or settings.save_replay:

@@ -19,7 +19,6 @@ from ..errors import ConfigError, RunError
 from ..runners.rollout import empty_batch, recorded_fields
 from ..stored import foreign_models, saved_models
 from . import sizes
-from .console import command_line
 from .session import Session
 from .training import Training
 
@@ -114,7 +113,7 @@ class OnlineTraining(Training):
     def stop_if_short_of_memory(self, session: Session) -> None:
         if self.memory_warning and free_memory() < 2 * sizes.next_round_bytes(self.args, self.buffer.longest):
             session.checkpoint()
-            go_on = command_line("resume", session.folder, "with", f"buffer_size={len(self.buffer) // 2}")
+            go_on = session.how_to_resume(buffer_size=len(self.buffer) // 2)
             raise RunError(
                 f"Memory is running short, with {len(self.buffer):,} episodes in the replay. The run is saved. Go on "
                 f"with more, or by `{go_on}`."

@@ -67,6 +67,21 @@ class Session:
     def models_folder(self) -> Path:
         return self.results_root / "models" / self.token
 
+    @property
+    def opens_in_a_shell(self) -> bool:
+        """Whether a `raven` command can build the run's environment. It cannot build one that a function made."""
+        return self.config["env"] != "function"
+
+    def how_to_resume(self, **overrides: Any) -> str:
+        """What the user types to go on with the run: a command, or a call where no command would work."""
+        if not self.opens_in_a_shell:
+            changes = f", {overrides}" if overrides else ""
+            return f"raven_marl.resume({str(self.folder)!r}{changes})"
+        words = ["resume", str(self.folder)]
+        if overrides:
+            words += ["with", *(f"{key}={value}" for key, value in overrides.items())]
+        return command_line(*words)
+
     def seconds(self) -> dict[str, float]:
         """Time spent on the run so far, over all the processes that worked on it."""
         spent = (time.monotonic() - self._clocks[0], time.process_time() - self._clocks[1])
@@ -104,8 +119,7 @@ class Session:
 
     def stop_if_asked(self) -> None:
         if self._signal:
-            go_on = command_line("resume", self.folder)
-            raise Stopped(f"Stopped at step {self.training.t_env:,}. Go on with: {go_on}", self._signal)
+            raise Stopped(f"Stopped at step {self.training.t_env:,}. Go on with: {self.how_to_resume()}", self._signal)
 
     def checkpoint(self) -> None:
         cuda = torch.cuda.get_rng_state() if torch.cuda.is_initialized() else None

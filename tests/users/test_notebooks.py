@@ -1,6 +1,7 @@
 """Training with no files: settings as dicts, and environments that functions make."""
 
 import importlib
+import signal
 from functools import partial
 
 import pytest
@@ -9,6 +10,7 @@ import raven_marl
 from raven_marl import ConfigError
 from raven_marl.config import load_config
 from raven_marl.envs import functions
+from raven_marl.run.session import Session
 from running import ROOT, TINY, final, read
 
 
@@ -46,6 +48,22 @@ def test_functions_that_make_unlike_tasks_are_told_apart(here, corridor, monkeyp
         raven_marl.evaluate(short)
     raven_marl.envs.register_function(partial(corridor, 2))
     assert raven_marl.evaluate(short)["return_mean"] == final(short)
+
+
+def test_a_run_on_a_function_offers_only_next_steps_that_work(here, corridor, monkeypatch, capsys):
+    def stop_and_pause(session):
+        monkeypatch.setattr(Session, "pause", pause)
+        signal.raise_signal(signal.SIGINT)
+        pause(session)
+
+    pause = Session.pause
+    monkeypatch.setattr(Session, "pause", stop_and_pause)
+    with pytest.raises(KeyboardInterrupt) as stop:
+        raven_marl.train("vdn", partial(corridor, 2), TINY)
+    run = eval(str(stop.value).partition("Go on with: ")[2])
+    assert read(run, "run")["status"] == "COMPLETED"
+    said = capsys.readouterr().out
+    assert " report results/sacred/Corridor/vdn/1" in said and " inspect " not in said
 
 
 @pytest.mark.slow
